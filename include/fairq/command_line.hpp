@@ -1,0 +1,11 @@
+#pragma once
+
+#include <fairq/registry.hpp>
+
+namespace fairq {
+
+/// The whole `fairq` program, with your registry's components. Call it from main() and return
+/// what it returns. It handles SIGINT and SIGTERM, and reports errors in place of throwing.
+int command_line(int argc, const char* const* argv, const Registry& registry = Registry());
+
+}  // namespace fairq

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include <fairq/options.hpp>
+#include <fairq/scheduler.hpp>
+#include <fairq/traffic.hpp>
+#include <fairq/value.hpp>
+
+namespace fairq {
+
+/// What a scenario's `type` names. Case, spaces, hyphens and underscores in names do not count.
+template <class Make>
+struct ComponentType {
+  std::string name;
+  std::string help{};
+  std::vector<Option> options{};
+  std::function<Make> make{};
+  std::vector<std::string> aliases{};
+};
+
+/// Made once when a scenario is checked, and then from several threads for each replication.
+using SchedulerType = ComponentType<std::unique_ptr<Scheduler>(const Options&, const LinkInfo&)>;
+using SourceType = ComponentType<SourceModel(const Options&)>;
+using ChannelType = ComponentType<ChannelModel(const Options&)>;
+
+/// The components that scenarios may name.
+class Registry {
+ public:
+  /// Starts with the built-in components.
+  Registry();
+
+  /// Throws Error if the name is taken.
+  Registry& add(SchedulerType type);
+  Registry& add(SourceType type);
+  Registry& add(ChannelType type);
+
+  const std::vector<SchedulerType>& schedulers() const { return schedulers_; }
+  const std::vector<SourceType>& sources() const { return sources_; }
+  const std::vector<ChannelType>& channels() const { return channels_; }
+
+  /// A scheduler to drive from your own event loop, with its options written as in a scenario.
+  std::unique_ptr<Scheduler> make_scheduler(const std::string& type, const LinkInfo& link,
+                                            const Object& options = {}) const;
+
+ private:
+  std::vector<SchedulerType> schedulers_;
+  std::vector<SourceType> sources_;
+  std::vector<ChannelType> channels_;
+};
+
+}  // namespace fairq

@@ -1,0 +1,139 @@
+// What a run found. Times are seconds, sizes bytes and rates bit/s.
+#pragma once
+
+#include <cstddef>
+#include <iosfwd>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <fairq/scheduler.hpp>
+#include <fairq/value.hpp>
+
+namespace fairq {
+
+enum class Metric {
+  packets_offered,
+  packets_sent,
+  packets_dropped,
+  bytes_sent,
+  offered_rate,
+  throughput,
+  loss,
+  wait_mean,
+  delay_mean,
+  delay_max,
+  delay_p50,
+  delay_p95,
+  delay_p99,
+  delay_p999,
+  jitter,
+  queue_mean,
+  packets_left,
+  failed_attempts,
+  dropped_by_buffer,
+  dropped_by_channel,
+  utilization,  ///< This and the next two exist for the whole link only.
+  fairness_deviation,
+  jain_index,
+};
+
+/// Its name in scenarios and output.
+std::string_view name_of(Metric metric);
+
+/// Stands in place of a flow for all flows together.
+inline constexpr FlowId whole_link = ~FlowId{0};
+
+/// A mean over replications with its Student-t interval. What is undefined is empty.
+struct Estimate {
+  std::optional<double> mean{};
+  std::optional<double> low{};
+  std::optional<double> high{};
+  std::size_t replications = 0;  ///< Those in which the metric was defined.
+};
+
+struct TheoryValue {
+  enum class Kind { exact, lower, upper, approximate };
+
+  std::string model;
+  Metric metric = Metric::delay_mean;
+  Kind kind = Kind::exact;
+  double value = 0;
+};
+
+/// A model that nearly applies, and the assumption that fails.
+struct TheoryNote {
+  std::string model;
+  std::string reason;
+};
+
+/// The worst case that the audit saw of one guarantee for one flow.
+struct AuditFinding {
+  /// "departure", "backlog_delay", "gps_delay" or "spread" (seconds); "gps_lag" or "gps_lead"
+  /// (bytes).
+  std::string guarantee;
+  FlowId flow = 0;
+  std::optional<FlowId> other_flow{};  ///< The second flow of a spread.
+  double observed = 0;
+  std::optional<double> bound{};  ///< Empty where nothing is promised, or the promise is void.
+  std::optional<bool> holds{};    ///< Empty when `bound` is.
+  double time = 0;
+  std::size_t replication = 0;
+};
+
+namespace detail {
+struct ResultData;
+}
+
+/// One scheduler at one sweep point. Cheap to copy.
+class Result {
+ public:
+  explicit Result(std::shared_ptr<const detail::ResultData> data);
+
+  const std::string& scheduler() const;
+  /// The swept paths with their values here.
+  const Object& point() const;
+  /// 0 if it holds theory alone.
+  std::size_t replications() const;
+  /// The seconds left out at the start, whether given or chosen.
+  double warmup() const;
+  const LinkInfo& link() const;
+  /// The flow of that name; throws InputError if there is none.
+  FlowId flow(std::string_view name) const;
+
+  Estimate estimate(FlowId flow, Metric metric) const;
+  /// This scheduler's value less the first one's, paired by replication. Empty for the first.
+  Estimate difference(FlowId flow, Metric metric) const;
+  /// One for each replication, if RunOptions::keep_values was set.
+  std::vector<std::optional<double>> values(FlowId flow, Metric metric) const;
+
+  const std::vector<TheoryValue>& theory(FlowId flow) const;
+  const std::vector<TheoryNote>& theory_notes() const;
+  const std::vector<AuditFinding>& audit() const;
+  /// What the audit left out, and what voided a guarantee.
+  const std::vector<std::string>& audit_notes() const;
+
+  /// For fairq's own use; not part of the promised interface.
+  const detail::ResultData& data() const { return *data_; }
+
+ private:
+  std::shared_ptr<const detail::ResultData> data_;
+};
+
+struct Results {
+  Value scenario;  ///< As run, with defaults filled in; it can be run again.
+  std::vector<std::string> warnings;
+  std::vector<Result> entries;  ///< By sweep point, then by scheduler, in the scenario's order.
+};
+
+enum class Format { table, json, csv };
+
+/// Writes the results as the command line does.
+void write(std::ostream& out, const Results& results, Format format);
+
+/// Such as "0.1.0".
+std::string_view version();
+
+}  // namespace fairq

@@ -1,0 +1,116 @@
+// The whole contract of a packet scheduler. Times are seconds, sizes bytes and rates bit/s.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace fairq {
+
+/// A flow's place in the scenario, from 0, with each copy of a `count` on its own.
+using FlowId = std::uint32_t;
+
+inline constexpr double never = std::numeric_limits<double>::infinity();
+
+struct Packet {
+  double size = 0;
+  double arrival = 0;
+  std::uint64_t sequence = 0;  ///< Counts from 0 in each flow.
+  FlowId flow = 0;
+  std::uint32_t failures = 0;  ///< Its failed transmissions so far.
+};
+
+struct FlowInfo {
+  std::string name{};
+  double weight = 1;
+  std::uint32_t priority = 0;  ///< 0 is the most urgent.
+  double mean_size = 0;        ///< 0 if unknown.
+  double min_size = 0;
+  double max_size = std::numeric_limits<double>::infinity();
+  bool greedy = false;  ///< Its source replaces each packet that the scheduler takes.
+};
+
+/// What a scheduler may know in advance. It is lent for the call only: copy what you need.
+class LinkInfo {
+ public:
+  /// Throws InputError unless the rate and weights are positive and their ratios fit a double.
+  LinkInfo(double rate, std::vector<FlowInfo> flows);
+
+  double rate() const { return rate_; }
+  const std::vector<FlowInfo>& flows() const { return flows_; }
+  FlowId flow_count() const { return static_cast<FlowId>(flows_.size()); }
+  double guaranteed_rate(FlowId flow) const { return rate_ * flows_[flow].weight / total_weight_; }
+
+ private:
+  double rate_;
+  std::vector<FlowInfo> flows_;
+  double total_weight_ = 0;
+};
+
+/// A packet to send now; or none, and perhaps a later time at which to ask again.
+/// An idle link also asks after every arrival and every change of a channel.
+struct Choice {
+  std::optional<Packet> packet{};
+  double ask_again = never;
+};
+
+enum class Outcome {
+  sent,
+  failed,   ///< Only for schedulers that watch channels, which must take the packet back.
+  dropped,  ///< It failed and has no retries left.
+};
+
+/// What a scheduler promises one flow while nothing is dropped and no channel fails.
+struct Guarantee {
+  /// Packet k leaves by G_k + latency + seconds_per_byte * size_k,
+  /// where G_k = max(arrival_k, G_{k-1}) + 8 * size_k / rate.
+  struct Departure {
+    double rate = 0;
+    double latency = 0;
+    double seconds_per_byte = 0;
+  };
+  /// While two flows stay backlogged, the difference of their service (each in seconds at its
+  /// guaranteed rate) ranges over no more than the sum of their shares.
+  struct Spread {
+    double share = 0;
+    bool waiting_only = false;  ///< A packet in transmission does not count as backlog.
+  };
+
+  std::optional<Departure> departure{};
+  std::optional<Spread> spread{};
+  std::optional<double> gps_delay{};  ///< Seconds by which a packet may leave later than in GPS.
+  std::optional<double> gps_lag{};    ///< Bytes by which service may trail GPS.
+  std::optional<double> gps_lead{};   ///< Bytes by which service may lead GPS.
+  /// Seconds by which a delay may exceed the time that the guaranteed rate needs for the flow's
+  /// backlog just after the arrival.
+  std::optional<double> backlog_delay{};
+  /// The promise stands even when other flows' channels fail.
+  bool despite_others_errors = false;
+};
+
+/// A scheduler only holds packets and chooses among them; the link owns time, buffers, retries
+/// and counters. `now` never goes back. At one instant the link calls finished(), then
+/// channel_changed(), then enqueue() in flow order, and last next().
+class Scheduler {
+ public:
+  virtual ~Scheduler() = default;
+
+  virtual void enqueue(const Packet& packet, double now) = 0;
+  /// Asked only while the link is free. The packet chosen leaves the scheduler.
+  virtual Choice next(double now) = 0;
+  /// The packet last chosen has left the link.
+  virtual void finished(const Packet& /*packet*/, Outcome /*outcome*/, double /*now*/) {}
+
+  /// If false, the link itself sends a failed packet again at once.
+  virtual bool watches_channels() const { return false; }
+  /// A flow's channel is now predicted good or bad. Each starts as good.
+  virtual void channel_changed(FlowId /*flow*/, bool /*good*/, double /*now*/) {}
+
+  /// One for each flow, or none at all, given the packet sizes in `link`.
+  /// The audit checks them, and the theory derives delay bounds from them.
+  virtual std::vector<Guarantee> guarantees(const LinkInfo& /*link*/) const { return {}; }
+};
+
+}  // namespace fairq

@@ -1,0 +1,17 @@
+#pragma once
+
+#include <string>
+
+namespace fairq {
+
+struct DecodedText {
+  std::string text;     ///< UTF-8, with no byte-order mark and with "\n" ending each line.
+  std::string warning;  ///< Set if the code page had to be guessed.
+};
+
+/// Decodes a text file as people save it. A byte-order mark decides; then `encoding` (an iconv
+/// name) if given; then UTF-16 without a mark, UTF-8, and last Windows-1252.
+/// Throws an InputError without a place.
+DecodedText decode_text(std::string bytes, const std::string& encoding = "");
+
+}  // namespace fairq

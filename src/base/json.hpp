@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include <fairq/value.hpp>
+
+namespace fairq {
+
+inline constexpr std::size_t max_json_depth = 64;
+
+/// Reads UTF-8 JSON with comments and trailing commas. Repeated keys are all kept, for the
+/// caller to refuse. Throws an InputError whose place is the line and column.
+Value parse_json(std::string_view text);
+
+/// On one line, with numbers that read back exactly.
+std::string to_json(const Value& value);
+
+/// Indented by `indent` after its first line, keeping on one line whatever fits in 100 columns.
+std::string to_pretty_json(const Value& value, std::size_t indent = 0);
+
+std::string json_string(std::string_view text);
+
+/// The shortest text that reads back exactly; "null" if it is not finite.
+std::string json_number(double number);
+
+}  // namespace fairq

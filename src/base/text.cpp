@@ -1,0 +1,177 @@
+#include "base/text.hpp"
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+
+#include <fmt/format.h>
+
+namespace fairq {
+namespace {
+
+constexpr std::array<std::string_view, 9> spaces{" ",      "\t",     "\r",     "\n",    "\u00a0",
+                                                 "\u2009", "\u202f", "\u3000", "\ufeff"};
+
+char32_t code_point(std::string_view character) {
+  const auto lead = static_cast<unsigned char>(character[0]);
+  if (character.size() == 1) return lead;
+  char32_t code = lead & (0x7fU >> character.size());
+  for (const char byte : character.substr(1)) code = code << 6U | (byte & 0x3f);
+  return code;
+}
+
+std::string_view first_character(std::string_view text) {
+  return text.substr(0, std::max<std::size_t>(1, character_length(text)));
+}
+
+bool is_control(char32_t code) {
+  const bool reorders = (code >= 0x202a && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
+  return code < 0x20 || (code >= 0x7f && code < 0xa0) || reorders;
+}
+
+// wcwidth() would depend on the locale, and output must not.
+std::size_t columns(char32_t code) {
+  const auto in = [code](char32_t low, char32_t high) { return code >= low && code <= high; };
+  if (in(0x300, 0x36f) || in(0x200b, 0x200f) || in(0xfe00, 0xfe0f)) return 0;
+  const bool wide = in(0x1100, 0x115f) || in(0x2e80, 0xa4cf) || in(0xac00, 0xd7a3) ||
+                    in(0xf900, 0xfaff) || in(0xff00, 0xff60) || in(0x1f300, 0x1faff) ||
+                    in(0x20000, 0x3fffd);
+  return wide ? 2 : 1;
+}
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char letter : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j <= b.size(); ++j) {
+      const std::size_t replaced = diagonal + (letter == b[j - 1] ? 0 : 1);
+      diagonal = row[j];
+      row[j] = std::min({replaced, row[j] + 1, row[j - 1] + 1});
+    }
+  }
+  return row.back();
+}
+
+}  // namespace
+
+std::size_t character_length(std::string_view text) {
+  if (text.empty()) return 0;
+  const auto lead = static_cast<unsigned char>(text[0]);
+  if (lead < 0x80) return 1;
+  if (lead < 0xc2 || lead > 0xf4) return 0;
+  const std::size_t length = 2U + (lead >= 0xe0 ? 1 : 0) + (lead >= 0xf0 ? 1 : 0);
+  const auto continues = [](char byte) { return (byte & 0xc0) == 0x80; };
+  if (text.size() < length || !std::ranges::all_of(text.substr(1, length - 1), continues)) return 0;
+  const char32_t code = code_point(text.substr(0, length));
+  constexpr std::array<char32_t, 5> smallest{0, 0, 0x80, 0x800, 0x10000};
+  const bool surrogate = code >= 0xd800 && code <= 0xdfff;
+  return code < smallest[length] || surrogate || code > 0x10ffff ? 0 : length;
+}
+
+std::string_view trim(std::string_view text) {
+  const auto plain = [](char c) { return c > ' ' && c < '\x7f'; };
+  for (std::size_t before = 0; !text.empty() && before != text.size();) {
+    if (plain(text.front()) && plain(text.back())) break;
+    before = text.size();
+    for (const std::string_view space : spaces) {
+      if (text.starts_with(space)) text.remove_prefix(space.size());
+      if (text.ends_with(space)) text.remove_suffix(space.size());
+    }
+  }
+  return text;
+}
+
+std::string lower(std::string_view text) {
+  std::string result(text);
+  for (char& c : result) {
+    if (c >= 'A' && c <= 'Z') c = static_cast<char>(c - 'A' + 'a');
+  }
+  return result;
+}
+
+std::string fold_name(std::string_view name) {
+  constexpr std::array<std::string_view, 7> joiners{" ",      "-",      "_",     "^",
+                                                    "\u00a0", "\u2011", "\u2013"};
+  std::string folded;
+  for (name = trim(name); !name.empty();) {
+    const std::string_view character = first_character(name);
+    name.remove_prefix(character.size());
+    if (std::ranges::find(joiners, character) != joiners.end()) continue;
+    folded += character == "²" ? "2" : character;
+  }
+  return lower(folded);
+}
+
+std::string suggest(std::string_view name, const std::vector<std::string>& choices) {
+  if (choices.empty()) return "; none is expected here";
+  const std::string wanted = fold_name(name.substr(0, 100));
+  std::string_view nearest;
+  std::size_t least = std::string::npos;
+  for (const std::string& choice : choices) {
+    const std::string folded = fold_name(std::string_view(choice).substr(0, 100));
+    const bool shares_stem = wanted.size() > 2 && folded.size() > 2 &&
+                             (folded.starts_with(wanted) || wanted.starts_with(folded));
+    const std::size_t distance =
+        std::min(2 * edit_distance(wanted, folded), shares_stem ? 3 : least);
+    if (distance < least) {
+      least = distance;
+      nearest = choice;
+    }
+  }
+  const std::string question = fmt::format("; did you mean {}?", quote(nearest));
+  if (least <= std::max<std::size_t>(4, wanted.size() / 2) || choices.size() > 30) return question;
+  return fmt::format("{} The choices are {}", question,
+                     printable(fmt::to_string(fmt::join(choices, ", "))));
+}
+
+std::string printable(std::string_view text) {
+  std::string shown;
+  while (!text.empty()) {
+    const std::string_view character = first_character(text);
+    if (character_length(text) == 0 || is_control(code_point(character))) {
+      for (const char byte : character) {
+        shown += fmt::format("\\x{:02x}", static_cast<unsigned char>(byte));
+      }
+    } else {
+      shown += character;
+    }
+    text.remove_prefix(character.size());
+  }
+  return shown;
+}
+
+std::string quote(std::string_view text) {
+  return '"' + shorten(printable(text.substr(0, 4096)), 120) + '"';
+}
+
+std::size_t display_width(std::string_view text) {
+  std::size_t width = 0;
+  while (!text.empty()) {
+    const std::string_view character = first_character(text);
+    width += columns(code_point(character));
+    text.remove_prefix(character.size());
+  }
+  return width;
+}
+
+std::string shorten(std::string_view text, std::size_t width) {
+  std::size_t remaining = display_width(text);
+  if (remaining <= width) return std::string(text);
+  std::string head;
+  bool head_full = false;
+  while (remaining + display_width(head) + 1 > width && !text.empty()) {
+    const std::string_view character = first_character(text);
+    head_full = head_full || display_width(head) + display_width(character) > (width - 1) / 2;
+    if (!head_full) head += character;
+    remaining -= display_width(character);
+    text.remove_prefix(character.size());
+  }
+  return head + "…" + std::string(text);
+}
+
+std::string count_of(std::size_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+}  // namespace fairq

@@ -1,0 +1,41 @@
+// Comparing and showing text that users wrote. All of it is UTF-8.
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace fairq {
+
+/// Without leading and trailing white space, no-break spaces included.
+std::string_view trim(std::string_view text);
+
+/// ASCII letters in lower case.
+std::string lower(std::string_view text);
+
+/// The form in which keys and type names are compared: "WF²Q+" and "wf2q+" fold alike, and so do
+/// "CIF-Q" and "cifq", or "Packet Rate" and "packet_rate".
+std::string fold_name(std::string_view name);
+
+/// The end of a message about an unknown name: `; did you mean "x"?`, and the choices if few.
+std::string suggest(std::string_view name, const std::vector<std::string>& choices);
+
+/// With control codes and broken bytes written out as \xNN, so that a terminal only shows it.
+std::string printable(std::string_view text);
+
+/// In double quotes, printable, and cut short if it is long.
+std::string quote(std::string_view text);
+
+/// The columns that printable text takes on a terminal.
+std::size_t display_width(std::string_view text);
+
+/// Cut in the middle, if need be, to take no more than `width` columns.
+std::string shorten(std::string_view text, std::size_t width);
+
+/// "1 flow", "2 flows".
+std::string count_of(std::size_t count, std::string_view noun);
+
+/// The bytes in the valid UTF-8 character that starts the text; 0 if there is none.
+std::size_t character_length(std::string_view text);
+
+}  // namespace fairq
