@@ -1,0 +1,47 @@
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+namespace fairq {
+
+/// Counts delays in 128 buckets an octave, so that a quantile is within 0.8% of the exact one.
+/// It covers only the octaves seen, at one byte a bucket until some bucket passes 255.
+class Histogram {
+ public:
+  static std::uint32_t bucket_of(double delay) {
+    return static_cast<std::uint32_t>(std::bit_cast<std::uint64_t>(std::max(delay, floor)) >>
+                                      shift);
+  }
+
+  void add(std::uint32_t bucket) {
+    if (bucket - first_ >= counts_.size()) [[unlikely]]
+      cover(bucket, bucket + 1);
+    if (++counts_[bucket - first_] == 0) [[unlikely]]
+      carry(bucket - first_, 1);
+  }
+
+  void merge(const Histogram& other);
+
+  /// Replaces each of the rising `fractions` by that quantile of the `total` delays counted.
+  void quantiles(std::span<double> fractions, std::uint64_t total) const;
+
+ private:
+  static constexpr unsigned shift = 52 - 7;
+  static constexpr double floor = 0x1p-60;  // Anything shorter counts as this.
+
+  void cover(std::uint32_t begin, std::uint32_t end);
+  void carry(std::size_t index, std::uint64_t amount);
+  std::uint64_t count(std::size_t index) const {
+    return counts_[index] + (carries_.empty() ? 0 : carries_[index] << 8U);
+  }
+
+  std::uint32_t first_ = 0;
+  std::vector<std::uint8_t> counts_;
+  std::vector<std::uint64_t> carries_;
+};
+
+}  // namespace fairq

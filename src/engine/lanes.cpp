@@ -1,0 +1,161 @@
+#include "engine/lanes.hpp"
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+
+#include "base/text.hpp"
+#include "engine/instant.hpp"
+#include "engine/streams.hpp"
+
+namespace fairq {
+namespace {
+
+class Window final : public Source {
+ public:
+  Window(std::unique_ptr<Source> source, double start, double stop)
+      : source_(std::move(source)), start_(start), stop_(instant_begin(stop)) {}
+
+  std::size_t generate(std::span<Arrival> arrivals) override {
+    const std::size_t count = std::min(source_->generate(arrivals), arrivals.size());
+    for (std::size_t i = 0; i < count; ++i) {
+      if ((arrivals[i].time += start_) >= stop_) return i;
+    }
+    return count;
+  }
+
+ private:
+  std::unique_ptr<Source> source_;
+  double start_;
+  double stop_;
+};
+
+// A token bucket, full at the start. A packet larger than the bucket leaves when the bucket is
+// full, and the packets behind it pay off the debt.
+class Shaper final : public Source {
+ public:
+  Shaper(std::unique_ptr<Source> source, TokenBucket bucket, bool greedy)
+      : source_(std::move(source)), bucket_(bucket), greedy_(greedy) {}
+
+  std::size_t generate(std::span<Arrival> arrivals) override {
+    const std::size_t count = std::min(source_->generate(arrivals), arrivals.size());
+    for (Arrival& packet : arrivals.first(count)) {
+      const double needed = std::min(packet.size, bucket_.burst);
+      last_ = std::max({last_, greedy_ ? 0 : packet.time, when_holding(needed)});
+      if (last_ > when_holding(bucket_.burst)) {
+        full_at_ = last_;
+        spent_ = 0;
+      }
+      spent_ += packet.size;
+      packet.time = last_;
+    }
+    return count;
+  }
+
+ private:
+  // Counted from when the bucket was last full, so that rounding does not build up.
+  double when_holding(double tokens) const {
+    return full_at_ + 8 * (spent_ + tokens - bucket_.burst) / bucket_.rate;
+  }
+
+  std::unique_ptr<Source> source_;
+  TokenBucket bucket_;
+  bool greedy_;
+  double full_at_ = 0;
+  double spent_ = 0;
+  double last_ = 0;
+};
+
+class OneEvent final : public Source {
+ public:
+  std::size_t generate(std::span<Arrival> arrivals) override {
+    arrivals[0] = {};
+    return 1;
+  }
+};
+
+// Holds a channel to its contract, and passes over periods of no length.
+class CheckedChannel final : public Channel {
+ public:
+  CheckedChannel(std::unique_ptr<Channel> channel, const std::string& flow)
+      : channel_(std::move(channel)), flow_(flow) {}
+
+  ChannelPeriod next() override {
+    for (int tries = 0; tries < 1000; ++tries) {
+      const ChannelPeriod period = channel_->next();
+      if (period.until == time_) continue;
+      if (!(period.until > time_)) break;
+      time_ = period.until;
+      return period;
+    }
+    throw Error(
+        fmt::format("the channel of flow {} makes no progress at {} s", quote(flow_), time_));
+  }
+
+ private:
+  std::unique_ptr<Channel> channel_;
+  const std::string& flow_;
+  double time_ = 0;
+};
+
+class Predictions final : public Source {
+ public:
+  Predictions(std::unique_ptr<Channel> channel, double lag)
+      : channel_(std::move(channel)), lag_(lag) {}
+
+  std::size_t generate(std::span<Arrival> changes) override {
+    std::size_t count = 0;
+    while (count < changes.size() && begins_ != never) {
+      const ChannelPeriod period = channel_->next();
+      changes[count++] = {begins_, period.good ? 1.0 : 0.0};
+      begins_ = period.until + lag_;
+    }
+    return count;
+  }
+
+ private:
+  std::unique_ptr<Channel> channel_;
+  double lag_;
+  double begins_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> start_source(const Setup& setup, FlowId flow, std::uint64_t replication) {
+  return setup.group_of(flow).source.start(
+      stream_for(setup.run.seed, replication, setup.flow_name(flow), Role::source));
+}
+
+std::unique_ptr<Source> start_arrivals(const Setup& setup, FlowId flow, std::uint64_t replication) {
+  const FlowGroup& group = setup.group_of(flow);
+  auto source =
+      group.greedy() ? std::make_unique<OneEvent>() : start_source(setup, flow, replication);
+  // `stop` ends what enters a shaper, but a greedy source's supply is endless from its start.
+  if (group.shaper && group.source.greedy) {
+    source = std::make_unique<Shaper>(std::move(source), *group.shaper, true);
+  }
+  if (group.start != 0 || group.stop != never) {
+    source = std::make_unique<Window>(std::move(source), group.start, group.stop);
+  }
+  if (group.shaper && !group.source.greedy) {
+    source = std::make_unique<Shaper>(std::move(source), *group.shaper, false);
+  }
+  return source;
+}
+
+std::unique_ptr<Channel> start_channel(const Setup& setup, FlowId flow, std::uint64_t replication) {
+  const std::string& name = setup.flow_name(flow);
+  return std::make_unique<CheckedChannel>(setup.group_of(flow).channel->start(stream_for(
+                                              setup.run.seed, replication, name, Role::channel)),
+                                          name);
+}
+
+std::unique_ptr<Source> start_predictions(const Setup& setup, FlowId flow,
+                                          std::uint64_t replication) {
+  return std::make_unique<Predictions>(start_channel(setup, flow, replication),
+                                       setup.prediction_lag);
+}
+
+}  // namespace fairq

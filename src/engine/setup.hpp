@@ -1,0 +1,110 @@
+// A checked scenario at one sweep point, as plain values: all that a simulation needs.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <fairq/options.hpp>
+#include <fairq/results.hpp>
+#include <fairq/scheduler.hpp>
+#include <fairq/traffic.hpp>
+#include <fairq/value.hpp>
+
+namespace fairq {
+
+struct BufferLimit {
+  double packets = never;
+  double bytes = never;
+
+  bool unlimited() const { return packets == never && bytes == never; }
+};
+
+struct TokenBucket {
+  double rate = 0;
+  double burst = 0;
+};
+
+/// One entry of the scenario's `flows`: `count` flows that differ only in name and streams.
+struct FlowGroup {
+  std::string name;
+  FlowId first = 0;
+  FlowId count = 1;
+  Value source_options;  ///< With `type`, in base units.
+  SourceModel source;
+  double start = 0;
+  double stop = never;
+  BufferLimit buffer;
+  std::optional<TokenBucket> shaper;
+  std::optional<ChannelModel> channel;
+
+  /// Behind a shaper, a greedy source sends at times of the shaper's choosing, like any other.
+  bool greedy() const { return source.greedy && !shaper; }
+
+  /// What each flow offers the link while it is on, in bit/s; empty if unknown or greedy.
+  std::optional<double> offered_rate() const {
+    if (!shaper) return source.mean_rate;
+    if (source.greedy) return shaper->rate;
+    return source.mean_rate ? std::optional(std::min(*source.mean_rate, shaper->rate))
+                            : std::nullopt;
+  }
+};
+
+struct SchedulerSetup {
+  std::string name;
+  std::string type;
+  Value options;                                                    ///< With `type`, in base units.
+  std::function<std::unique_ptr<Scheduler>(const LinkInfo&)> make;  ///< Empty for the fluid `gps`.
+
+  bool fluid() const { return !make; }
+};
+
+struct Precision {
+  Metric metric = Metric::delay_mean;
+  double relative = 0;
+  std::size_t max_replications = 0;
+};
+
+struct RunSetup {
+  double duration = never;           ///< `never`: until the last packet has left.
+  std::optional<double> warmup = 0;  ///< Empty for "auto".
+  std::size_t replications = 1;      ///< The fewest, if there is a `precision`.
+  double confidence = 0;
+  std::uint64_t seed = 0;
+  std::uint64_t max_backlog = 0;
+  std::optional<Precision> precision;
+};
+
+struct Setup {
+  LinkInfo link;
+  BufferLimit buffer{};
+  std::uint32_t retries = 0;
+  double prediction_lag = 0;
+  std::vector<FlowGroup> groups{};
+  std::vector<std::uint32_t> group_index{};  ///< For each flow.
+  std::vector<SchedulerSetup> schedulers{};
+  RunSetup run{};
+  Object point{};                   ///< The swept paths with their values here, in base units.
+  std::vector<Kind> point_kinds{};  ///< The unit of each.
+
+  const FlowGroup& group_of(FlowId flow) const { return groups[group_index[flow]]; }
+  const std::string& flow_name(FlowId flow) const { return link.flows()[flow].name; }
+
+  bool has_channels() const {
+    return std::ranges::any_of(groups,
+                               [](const FlowGroup& group) { return group.channel.has_value(); });
+  }
+
+  /// Whether two replications can differ.
+  bool random() const {
+    return std::ranges::any_of(groups, [](const FlowGroup& group) {
+      return group.source.random || (group.channel && group.channel->random);
+    });
+  }
+};
+
+}  // namespace fairq
