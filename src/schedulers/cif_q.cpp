@@ -1,0 +1,293 @@
+// Channel-condition independent fair queueing (Ng, Stoica and Zhang, 1998).
+// An error-free SFQ reference gives the turn to the active flow with the smallest v, whatever its
+// channel. If another flow sends in that turn, the bytes move between the two flows' lags.
+// A leading flow keeps a part alpha of its turns (tracked by s), and gives the rest to the lagging
+// flows in the order of c. Turns that no lagging flow can use go out in the order of f.
+// If nobody can send, a dummy packet takes the turn. O(log active flows) a packet.
+//
+// The simple form has no s, c or f: a turn that its owner may not use goes to the largest lag / r.
+#include <algorithm>
+#include <cmath>
+
+#include "engine/flow_queues.hpp"
+#include "engine/instant.hpp"
+#include "schedulers/parts/lag_book.hpp"
+#include "schedulers/parts/promises.hpp"
+#include "schedulers/schedulers.hpp"
+
+namespace fairq {
+namespace {
+
+class CifQ final : public Scheduler {
+ public:
+  CifQ(const Options& options, const LinkInfo& link)
+      : alpha_(options.number("alpha")),
+        dummy_size_(options.number("dummy_size")),
+        dummy_time_(8 * dummy_size_ / link.rate()),
+        simple_(options["simple"].flag()),
+        flows_(link.flow_count()),
+        queues_(flows_.size()),
+        lags_(link),
+        by_v_(flows_.size()),
+        by_c_(flows_.size()),
+        by_f_(flows_.size()),
+        able_by_lag_(flows_.size()),
+        lagging_(flows_.size()),
+        satisfied_(flows_.size()),
+        empty_(flows_.size()) {}
+
+  void enqueue(const Packet& packet, double now) override {
+    send_dummies(now);
+    queues_.push(packet.flow, packet);
+    if (queues_.size(packet.flow) == 1) filled(packet.flow);
+  }
+
+  Choice next(double now) override {
+    send_dummies(now);
+    if (by_v_.empty()) return {};
+    if (!anyone_can_send()) {
+      if (dummies_since_ == never) dummies_since_ = now;
+      return {};
+    }
+    if (dummies_since_ != never && instant_end(now) < dummy_ends())
+      return {.ask_again = dummy_ends()};
+    dummies_since_ = never;
+    dummies_ = 0;
+
+    const FlowId i = by_v_.top().flow;
+    const FlowId j = sender_for(i);
+    const Packet packet = queues_.pop(j);
+    charge(i, j, packet.size);
+    return {packet};
+  }
+
+  void finished(const Packet& packet, Outcome outcome, double) override {
+    if (outcome != Outcome::failed) return;
+    queues_.push_front(packet.flow, packet);
+    if (queues_.size(packet.flow) == 1) filled(packet.flow);
+  }
+
+  bool watches_channels() const override { return true; }
+
+  void channel_changed(FlowId id, bool good, double now) override {
+    send_dummies(now);
+    Flow& flow = flows_[id];
+    flow.good = good;
+    if (!by_v_.contains(id)) return;
+    if (good) {
+      lags_.lagging(id) ? raise(flow.c, by_c_) : raise(flow.f, by_f_);
+      if (lags_.leading(id)) flow.s = alpha_ * flow.v;
+    }
+    file(id);
+  }
+
+  std::vector<Guarantee> guarantees(const LinkInfo& link) const override {
+    return for_each_flow(link, [&](const Terms& t) {
+      const double largest = std::max(t.any, dummy_size_);
+      const double latency = (link.flow_count() - 1) * largest / t.c + largest / t.r;
+      return Guarantee{.departure = t.departure(latency, 1 / t.c - 1 / t.r),
+                       .despite_others_errors = true};
+    });
+  }
+
+ private:
+  struct Flow {
+    double v = 0;
+    double s = 0;
+    double c = 0;
+    double f = 0;
+    bool good = true;
+  };
+
+  bool can_send(FlowId id) const { return flows_[id].good && !queues_.empty(id); }
+  bool anyone_can_send() const { return !by_c_.empty() || !by_f_.empty() || !able_by_lag_.empty(); }
+  bool keeps_turn(FlowId id) const { return tag_reached(flows_[id].s, alpha_ * flows_[id].v); }
+
+  // Lifts c or f to the smallest of the flows that are in that order already.
+  static void raise(double& tag, const IndexedHeap<>& order) {
+    if (!order.empty()) tag = std::max(tag, order.top().key);
+  }
+
+  FlowId sender_for(FlowId i) const {
+    if (can_send(i) && (!lags_.leading(i) || (!simple_ && keeps_turn(i)))) return i;
+    if (simple_) return able_by_lag_.top().flow;
+    if (!by_c_.empty()) return by_c_.top().flow;
+    return can_send(i) ? i : by_f_.top().flow;
+  }
+
+  void filled(FlowId id) {
+    if (!by_v_.contains(id)) {
+      Flow& flow = flows_[id];
+      flow.v = by_v_.empty() ? largest_v_ : std::max(flow.v, by_v_.top().key);
+      by_v_.push(id, flow.v);
+      lags_.join(id);
+      raise(flow.f, by_f_);
+    }
+    file(id);
+  }
+
+  void advance(FlowId i, double size) {
+    flows_[i].v += size / lags_.rate(i);
+    largest_v_ = std::max(largest_v_, flows_[i].v);
+    by_v_.set(i, flows_[i].v);
+  }
+
+  void charge(FlowId i, FlowId j, double size) {
+    advance(i, size);
+    if (i == j) {
+      if (lags_.leading(i) && keeps_turn(i)) flows_[i].s += size / lags_.rate(i);
+      if (!queues_.empty(i)) return;
+      file(i);
+    } else {
+      move_lag(j, i, size, true);
+    }
+    let_flows_leave();
+  }
+
+  // From j to i: because j `sent` in i's turn, or by force.
+  void move_lag(FlowId j, FlowId i, double size, bool sent) {
+    const bool j_lagged = lags_.lagging(j);
+    const bool j_led = lags_.leading(j);
+    const bool i_lagged = lags_.lagging(i);
+    lags_.add(j, -size);
+    lags_.add(i, size);
+    if (lags_.lagging(i)) by_f_.erase(i);
+
+    Flow& taker = flows_[j];
+    if (sent && lags_.lagging(j)) taker.c += size / lags_.rate(j);
+    if (sent && !j_lagged) taker.f += size / lags_.rate(j);
+    if (j_lagged && !lags_.lagging(j)) raise(taker.f, by_f_);
+    if (!j_led && lags_.leading(j)) taker.s = alpha_ * taker.v;
+    file(j);
+    if (!i_lagged && lags_.lagging(i)) raise(flows_[i].c, by_c_);
+    file(i);
+  }
+
+  void let_flows_leave() {
+    while (!empty_.empty() &&
+           (!lags_.leading(empty_.top().flow) || empty_.size() == by_v_.size())) {
+      const FlowId id = empty_.top().flow;
+      empty_.pop();
+      by_v_.erase(id);
+      lags_.leave(id);
+    }
+    const double least_c = by_c_.empty() ? 0 : by_c_.top().key;
+    while (!satisfied_.empty() && lags_.lagging(satisfied_.top().flow)) {
+      const FlowId id = satisfied_.top().flow;
+      flows_[id].c = std::max(flows_[id].c, least_c);
+      file(id);
+    }
+  }
+
+  // Puts an active flow in the orders to which it now belongs, and takes it out of the others.
+  void file(FlowId id) {
+    const auto place = [id](auto& order, bool member, double key) {
+      member ? order.set(id, key) : order.erase(id);
+    };
+    const bool backlogged = !queues_.empty(id);
+    const bool lagging = lags_.lagging(id);
+    place(empty_, !backlogged, lags_.key(id));
+    place(lagging_, backlogged && lagging, lags_.key(id));
+    place(satisfied_, backlogged && !lagging, lags_.key(id));
+    if (simple_) {
+      place(able_by_lag_, can_send(id), lags_.key(id));
+    } else {
+      place(by_c_, can_send(id) && lagging, flows_[id].c);
+      place(by_f_, can_send(id) && !lagging, flows_[id].f);
+    }
+  }
+
+  double dummy_ends() const { return dummies_since_ + dummies_ * dummy_time_; }
+
+  // The link sleeps through an outage; this catches up with the dummies that began before `now`.
+  void send_dummies(double now) {
+    if (dummies_since_ == never) return;
+    const double due = std::ceil((instant_begin(now) - dummies_since_) / dummy_time_);
+    for (std::size_t plain = 0; dummies_ < due;) {
+      if (plain > 2 * by_v_.size()) {
+        send_plain_dummies(due - dummies_);
+        plain = 0;
+        continue;
+      }
+      ++dummies_;
+      const FlowId i = by_v_.top().flow;
+      advance(i, dummy_size_);
+      ++plain;
+      if (!queues_.empty(i) || lagging_.empty()) continue;
+      // Forced compensation: an empty leader pays back even though nobody can use the turn.
+      move_lag(lagging_.top().flow, i, dummy_size_, false);
+      let_flows_leave();
+      plain = 0;
+    }
+  }
+
+  // At most `most` dummies at once, stopping short of the first turn of an empty leader.
+  void send_plain_dummies(double most) {
+    const auto active = static_cast<double>(by_v_.size());
+    double level = by_v_.top().key + (most - 2 * active) * dummy_size_ / lags_.active_rate();
+    if (!lagging_.empty()) {
+      for (const Ranked& leader : empty_.entries()) level = std::min(level, flows_[leader.flow].v);
+    }
+    scratch_.assign(by_v_.entries().begin(), by_v_.entries().end());
+    for (const auto& [v, id] : scratch_) {
+      const double count = std::floor((level - v) * lags_.rate(id) / dummy_size_);
+      if (count <= 0) continue;
+      advance(id, count * dummy_size_);
+      dummies_ += count;
+    }
+  }
+
+  double alpha_;
+  double dummy_size_;
+  double dummy_time_;
+  bool simple_;
+  std::vector<Flow> flows_;
+  FlowQueues<> queues_;
+  LagBook lags_;
+  double largest_v_ = 0;
+
+  IndexedHeap<> by_v_;                     // The active flows: those backlogged or leading.
+  IndexedHeap<> by_c_;                     // Lagging, and can send.
+  IndexedHeap<> by_f_;                     // Not lagging, and can send.
+  IndexedHeap<ByLargestLag> able_by_lag_;  // In the simple form, in place of those two.
+  // Each active flow is in one of these three.
+  IndexedHeap<ByLargestLag> lagging_;
+  IndexedHeap<ByLargestLag> satisfied_;  // Backlogged, and not lagging.
+  IndexedHeap<ByLargestLag> empty_;
+
+  double dummies_since_ = never;
+  double dummies_ = 0;
+  std::vector<Ranked> scratch_;
+};
+
+constexpr double default_alpha = 0.5;
+
+std::unique_ptr<Scheduler> make(const Options& options, const LinkInfo& link) {
+  const double alpha = options.number("alpha");
+  if (options["simple"].flag() && alpha != 0 && alpha != default_alpha) {
+    options.warn("alpha", "has no effect in the simple form, where a leading flow keeps no turns");
+  }
+  return std::make_unique<CifQ>(options, link);
+}
+
+}  // namespace
+
+SchedulerType cif_q_type() {
+  return {
+      .name = "cif-q",
+      .help = "wireless: follows error-free SFQ, and repays each flow's lag",
+      .options = {{.name = "alpha",
+                   .help = "the part of its turns that a leading flow keeps",
+                   .fallback = default_alpha,
+                   .range = Range::from_to(0, 1)},
+                  {.name = "dummy_size",
+                   .kind = Kind::size,
+                   .help = "what a turn costs when nobody can send",
+                   .fallback = "100 B",
+                   .range = Range::at_least(0.001)},
+                  {"simple", Kind::flag,
+                   "the simple form, which has no alpha and repays the largest lag first", false}},
+      .make = make};
+}
+
+}  // namespace fairq

@@ -1,0 +1,12 @@
+// Generalised processor sharing is a kind of server, not a choice among packets: having no `make`,
+// it selects engine/fluid_server.cpp.
+#include "schedulers/schedulers.hpp"
+
+namespace fairq {
+
+SchedulerType gps_type() {
+  return {.name = "gps",
+          .help = "generalised processor sharing: the exact, error-free fluid ideal"};
+}
+
+}  // namespace fairq

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "engine/flow_heap.hpp"
+
+namespace fairq {
+
+/// The largest key first. Keys are lags in seconds, which come from differences and may be
+/// negative, so a tie has an absolute width too.
+struct ByLargestLag {
+  bool operator()(const Ranked& a, const Ranked& b) const {
+    const double slack = 1e-12 + 1e-13 * std::abs(b.key);
+    return a.key > b.key + (a.flow < b.flow ? -slack : slack);
+  }
+};
+
+/// CIF-Q's lags, in bytes owed to each active flow; they sum to 0. A leaver's lag is shared among
+/// the others in proportion to r, which moves every lag / r alike. So it goes into one offset, in
+/// O(1), and no flow's key changes.
+class LagBook {
+ public:
+  explicit LagBook(const LinkInfo& link) {
+    for (FlowId i = 0; i < link.flow_count(); ++i) flows_.push_back({link.guaranteed_rate(i) / 8});
+  }
+
+  /// In bytes a second.
+  double rate(FlowId flow) const { return flows_[flow].rate; }
+  double active_rate() const { return static_cast<double>(active_rate_); }
+  /// Orders the flows as lag / r does.
+  double key(FlowId flow) const { return flows_[flow].key; }
+
+  bool lagging(FlowId flow) const { return lag(flow) > rounding(flow); }
+  bool leading(FlowId flow) const { return lag(flow) < -rounding(flow); }
+
+  void add(FlowId flow, double bytes) { flows_[flow].key += bytes / rate(flow); }
+
+  void join(FlowId flow) {
+    flows_[flow].key = -offset_;
+    active_rate_ += rate(flow);
+    ++active_;
+  }
+
+  void leave(FlowId flow) {
+    active_rate_ -= rate(flow);
+    if (--active_ == 0) {
+      active_rate_ = offset_ = 0;
+    } else {
+      offset_ += lag(flow) / active_rate();
+    }
+  }
+
+ private:
+  struct Flow {
+    double rate = 0;
+    double key = 0;
+  };
+
+  double lag(FlowId flow) const { return (key(flow) + offset_) * rate(flow); }
+  double rounding(FlowId flow) const { return 1e-9 + 1e-13 * std::abs(offset_) * rate(flow); }
+
+  std::vector<Flow> flows_;
+  double offset_ = 0;
+  long double active_rate_ = 0;
+  std::size_t active_ = 0;
+};
+
+}  // namespace fairq

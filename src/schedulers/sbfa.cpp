@@ -1,0 +1,200 @@
+// The server-based fairness approach (Ramanathan and Agrawal, 1998).
+// A wired base scheduler orders slots, one for each packet, over the flows and the long-term
+// fairness servers (LTFS). If the chosen flow cannot send or fails, its slot moves to its LTFS,
+// whose turns send the head packet of the flow that the slot names.
+//
+// An LTFS slot that still cannot be used goes to the tail when its flow's channel clears, rather
+// than circling until then, which would cost a scan for each packet.
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include "base/text.hpp"
+#include "engine/flow_queues.hpp"
+#include "schedulers/parts/flow_names.hpp"
+#include "schedulers/schedulers.hpp"
+
+namespace fairq {
+namespace {
+
+struct Servers {
+  std::vector<FlowInfo> lanes;  // The flows, and then the servers: what the base schedules.
+  std::vector<FlowId> lane_of;  // Each flow's server.
+};
+
+// An LTFS is as urgent as its most urgent flow, and carries its flows' sizes.
+void describe_servers(Servers& servers) {
+  std::vector<double> members(servers.lanes.size());
+  for (FlowId id = 0; id < servers.lane_of.size(); ++id) {
+    const FlowInfo& flow = servers.lanes[id];
+    FlowInfo& server = servers.lanes[servers.lane_of[id]];
+    const double count = ++members[servers.lane_of[id]];
+    server.priority = count == 1 ? flow.priority : std::min(server.priority, flow.priority);
+    server.mean_size += (flow.mean_size - server.mean_size) / count;
+  }
+}
+
+Servers read_servers(const Options& options, const LinkInfo& link) {
+  constexpr FlowId unassigned = ~FlowId{0};
+  Servers servers{link.flows(), std::vector<FlowId>(link.flow_count(), unassigned)};
+  const double weight = options.has("ltfs_weight")
+                            ? options.number("ltfs_weight")
+                            : std::ranges::min_element(link.flows(), {}, &FlowInfo::weight)->weight;
+  if (options.has("servers")) {
+    const FlowNames names(link);
+    for (std::size_t index = 0; const Value& server : options["servers"].list()) {
+      const std::string place = fmt::format("servers[{}].flows", index++);
+      for (const Value& name : server["flows"].list()) {
+        for (const FlowId id : names.find(name.text(), options, place)) {
+          if (servers.lane_of[id] != unassigned) {
+            options.fail(place,
+                         fmt::format("flow {} already has a server", quote(link.flows()[id].name)));
+          }
+          servers.lane_of[id] = static_cast<FlowId>(servers.lanes.size());
+        }
+      }
+      servers.lanes.push_back(
+          {.name = fmt::format("ltfs[{}]", index - 1),
+           .weight = server["weight"].is_null() ? weight : server["weight"].number()});
+    }
+  }
+  if (std::ranges::count(servers.lane_of, unassigned) > 0) {
+    std::ranges::replace(servers.lane_of, unassigned, static_cast<FlowId>(servers.lanes.size()));
+    servers.lanes.push_back(
+        {.name = fmt::format("ltfs[{}]", servers.lanes.size() - link.flow_count()),
+         .weight = weight});
+  }
+  describe_servers(servers);
+  return servers;
+}
+
+class Sbfa final : public Scheduler {
+ public:
+  Sbfa(const Options& options, const LinkInfo& link)
+      : packets_(link.flow_count()), aside_(link.flow_count()) {
+    Servers servers = read_servers(options, link);
+    for (FlowId id = 0; id < link.flow_count(); ++id) {
+      flows_.push_back({.server = servers.lane_of[id], .greedy = link.flows()[id].greedy});
+    }
+    base_ = options.scheduler("base", LinkInfo(link.rate(), std::move(servers.lanes)));
+    if (base_->watches_channels()) options.fail("base", "must be a wired scheduler");
+  }
+
+  void enqueue(const Packet& packet, double now) override {
+    packets_.push(packet.flow, packet);
+    Flow& flow = flows_[packet.flow];
+    if (flow.good && packets_.size(packet.flow) == 1) ++able_;
+    if (flow.advanced > 0) {
+      --flow.advanced;
+      --advanced_;
+    } else {
+      add_slot(packet.flow, packet.flow, packet.size, now);
+    }
+  }
+
+  Choice next(double now) override {
+    // With no slots left, the base is still asked, so that it sees the link idle.
+    while (able_ > 0 || slots_ == 0) {
+      const Choice choice = base_->next(now);
+      if (!choice.packet) return choice;
+      --slots_;
+      slot_ = *choice.packet;
+      const auto id = static_cast<FlowId>(slot_.sequence);
+      if (flows_[id].good && !packets_.empty(id)) {
+        if (packets_.size(id) == 1) --able_;
+        return {packets_.pop(id)};
+      }
+      base_->finished(slot_, Outcome::sent, now);
+      defer(id, now);
+    }
+    return {};
+  }
+
+  void finished(const Packet& packet, Outcome outcome, double now) override {
+    base_->finished(slot_, Outcome::sent, now);
+    if (outcome != Outcome::failed) return;
+    packets_.push_front(packet.flow, packet);
+    if (flows_[packet.flow].good && packets_.size(packet.flow) == 1) ++able_;
+    add_slot(flows_[packet.flow].server, packet.flow, slot_.size, now);
+  }
+
+  bool watches_channels() const override { return true; }
+
+  void channel_changed(FlowId id, bool good, double now) override {
+    if (flows_[id].good == good) return;
+    flows_[id].good = good;
+    if (!packets_.empty(id)) able_ += good ? 1 : -1;
+    while (good && !aside_.empty(id)) add_slot(flows_[id].server, id, aside_.pop(id), now);
+  }
+
+ private:
+  // Bounds the memory that greedy flows take while their channels stay bad.
+  static constexpr std::uint32_t most_advanced = 1'000'000;
+
+  struct Flow {
+    FlowId server = 0;
+    std::uint32_t advanced = 0;  // Slots for packets that its greedy source still holds.
+    bool greedy = false;
+    bool good = true;
+  };
+
+  // To the base, a slot is a packet of `lane`. Its sequence number names the flow.
+  void add_slot(FlowId lane, FlowId id, double size, double now) {
+    base_->enqueue({.size = size, .arrival = now, .sequence = id, .flow = lane}, now);
+    ++slots_;
+  }
+
+  void defer(FlowId id, double now) {
+    Flow& flow = flows_[id];
+    if (packets_.empty(id)) {  // Its greedy source has stopped.
+      --flow.advanced;
+      --advanced_;
+    } else if (slot_.flow != id) {
+      aside_.push(id, slot_.size);
+    } else {
+      add_slot(flow.server, id, slot_.size, now);
+      // A greedy flow hands over few packets at a time, but stands for an endless backlog.
+      if (!flow.greedy || advanced_ == most_advanced) return;
+      ++flow.advanced;
+      ++advanced_;
+      add_slot(id, id, slot_.size, now);
+    }
+  }
+
+  std::unique_ptr<Scheduler> base_;
+  std::vector<Flow> flows_;
+  FlowQueues<> packets_;
+  FlowQueues<double> aside_;  // The sizes of the LTFS slots that wait for their flow's channel.
+  Packet slot_;               // The one last chosen.
+  std::int64_t able_ = 0;     // Flows that can send.
+  std::uint64_t slots_ = 0;   // In the base.
+  std::uint32_t advanced_ = 0;
+};
+
+}  // namespace
+
+SchedulerType sbfa_type() {
+  const Option flows{.name = "flows",
+                     .kind = Kind::text,
+                     .help = "the flows that it compensates",
+                     .required = true,
+                     .shape = Shape::list};
+  const Option weight{"weight", Kind::number, "its weight; by default `ltfs_weight`"};
+  return {
+      .name = "sbfa",
+      .help = "wireless: lost turns are repaid from a long-term fairness server's share",
+      .options = {{"base", Kind::scheduler, "the wired packet scheduler that orders the slots",
+                   "wrr"},
+                  {"ltfs_weight", Kind::number,
+                   "a fairness server's weight; by default the lightest flow's"},
+                  {.name = "servers",
+                   .kind = Kind::object,
+                   .help = "separate fairness servers; the flows that none names share one more",
+                   .shape = Shape::list,
+                   .fields = {flows, weight}}},
+      .make = [](const Options& options, const LinkInfo& link) {
+        return std::make_unique<Sbfa>(options, link);
+      }};
+}
+
+}  // namespace fairq

@@ -1,0 +1,42 @@
+// Virtual clock (Zhang, 1990).
+// Sends the smallest finish tag F. V is real time and never restarts, so a flow pays later for
+// spare capacity that it used. O(log backlogged flows) a packet.
+#include "engine/tags.hpp"
+#include "schedulers/parts/promises.hpp"
+#include "schedulers/schedulers.hpp"
+
+namespace fairq {
+namespace {
+
+class VirtualClock final : public Scheduler {
+ public:
+  explicit VirtualClock(const LinkInfo& link) : chains_(link), waiting_(link.flow_count()) {}
+
+  void enqueue(const Packet& packet, double now) override {
+    waiting_.push(packet, chains_[packet.flow].stamp(packet.size, now));
+  }
+
+  Choice next(double) override {
+    if (waiting_.empty()) return {};
+    return {waiting_.pop().packet};
+  }
+
+  std::vector<Guarantee> guarantees(const LinkInfo& link) const override {
+    return guaranteed_rate_only(link);
+  }
+
+ private:
+  TagChains chains_;
+  FinishQueue waiting_;
+};
+
+}  // namespace
+
+SchedulerType virtual_clock_type() {
+  return {.name = "virtual-clock",
+          .help = "finish tags on real time",
+          .make = from_link<VirtualClock>,
+          .aliases = {"vc"}};
+}
+
+}  // namespace fairq

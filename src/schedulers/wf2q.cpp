@@ -1,0 +1,54 @@
+// Worst-case fair weighted fair queueing (Bennett and Zhang, 1996).
+// Sends the smallest finish tag F among the packets that GPS has begun: those with S <= V.
+// O(log backlogged flows) a packet.
+#include "engine/gps_clock.hpp"
+#include "schedulers/parts/eligible_queue.hpp"
+#include "schedulers/parts/promises.hpp"
+#include "schedulers/schedulers.hpp"
+
+namespace fairq {
+namespace {
+
+class Wf2q final : public Scheduler {
+ public:
+  explicit Wf2q(const LinkInfo& link) : gps_(link), waiting_(link.flow_count()) {}
+
+  void enqueue(const Packet& packet, double now) override {
+    if (idle_) gps_.restart(now);
+    idle_ = false;
+    const Tags tags = gps_.stamp(packet, now);
+    waiting_.push(packet, tags, gps_.advance(now));
+  }
+
+  Choice next(double now) override {
+    idle_ = waiting_.empty();
+    if (idle_) return {};
+    // Some head is always eligible, unless a caller's link is faster than it said.
+    return {waiting_.pop(waiting_.first_eligible_time(gps_.advance(now)))};
+  }
+
+  std::vector<Guarantee> guarantees(const LinkInfo& link) const override {
+    return for_each_flow(link, [](const Terms& t) {
+      return Guarantee{.departure = t.departure(t.any / t.c),
+                       .gps_delay = t.any / t.c,
+                       .gps_lag = t.any,
+                       .gps_lead = (1 - t.r / t.c) * t.own,
+                       .backlog_delay = t.own / t.r + (t.any - t.own) / t.c};
+    });
+  }
+
+ private:
+  GpsClock gps_;
+  EligibleQueue waiting_;
+  bool idle_ = true;
+};
+
+}  // namespace
+
+SchedulerType wf2q_type() {
+  return {.name = "wf2q",
+          .help = "worst-case fair WFQ: only packets that GPS has begun may go",
+          .make = from_link<Wf2q>};
+}
+
+}  // namespace fairq

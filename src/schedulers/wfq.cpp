@@ -1,0 +1,49 @@
+// Weighted fair queueing (Demers, Keshav and Shenker, 1989; Parekh and Gallager, 1993).
+// Sends the smallest finish tag F. V is the exact virtual time of GPS, in which the real queues
+// have no say. O(log backlogged flows) a packet.
+#include "engine/gps_clock.hpp"
+#include "schedulers/parts/promises.hpp"
+#include "schedulers/schedulers.hpp"
+
+namespace fairq {
+namespace {
+
+class Wfq final : public Scheduler {
+ public:
+  explicit Wfq(const LinkInfo& link) : gps_(link), waiting_(link.flow_count()) {}
+
+  void enqueue(const Packet& packet, double now) override {
+    if (idle_) gps_.restart(now);
+    idle_ = false;
+    waiting_.push(packet, gps_.stamp(packet, now));
+  }
+
+  Choice next(double) override {
+    idle_ = waiting_.empty();
+    if (idle_) return {};
+    return {waiting_.pop().packet};
+  }
+
+  std::vector<Guarantee> guarantees(const LinkInfo& link) const override {
+    return for_each_flow(link, [](const Terms& t) {
+      return Guarantee{
+          .departure = t.departure(t.any / t.c), .gps_delay = t.any / t.c, .gps_lag = t.any};
+    });
+  }
+
+ private:
+  GpsClock gps_;
+  FinishQueue waiting_;
+  bool idle_ = true;
+};
+
+}  // namespace
+
+SchedulerType wfq_type() {
+  return {.name = "wfq",
+          .help = "weighted fair queueing, on exact GPS virtual time",
+          .make = from_link<Wfq>,
+          .aliases = {"pgps"}};
+}
+
+}  // namespace fairq

@@ -1,0 +1,113 @@
+// Weighted round robin (Katevenis, Sidiropoulos and Courcoubetis, 1991).
+// A cycle gives flow i up to w_i packets: in one visit, or interleaved, where round k gives one
+// packet to each flow with w_i >= k. O(log flows) a packet.
+#include "engine/flow_heap.hpp"
+#include "schedulers/parts/promises.hpp"
+#include "schedulers/parts/visit_table.hpp"
+#include "schedulers/parts/whole_weights.hpp"
+#include "schedulers/schedulers.hpp"
+
+namespace fairq {
+namespace {
+
+using Weights = std::vector<std::uint32_t>;
+
+// Rate C a / (a + B) after latency B / C, where a cycle gives the flow at least a bytes and the
+// others at most B.
+std::vector<Guarantee> cycle_guarantees(const LinkInfo& link, const Weights& w) {
+  double cycle = 0;
+  for (FlowId i = 0; i < w.size(); ++i) cycle += w[i] * link.flows()[i].max_size;
+  return for_each_flow(link, [&](const Terms& t) {
+    const double a = w[t.flow] * link.flows()[t.flow].min_size;
+    const double b = cycle - w[t.flow] * t.own;
+    if (a == 0 || cycle == never) return Guarantee{};
+    return Guarantee{.departure = {{.rate = 8 * t.c * a / (a + b), .latency = b / t.c}}};
+  });
+}
+
+std::vector<Visit> one_visit_each(const Weights& weights) {
+  std::vector<Visit> table(weights.size());
+  for (FlowId flow = 0; flow < weights.size(); ++flow) table[flow] = {flow, weights[flow]};
+  return table;
+}
+
+class Classic final : public VisitTable {
+ public:
+  explicit Classic(Weights weights)
+      : VisitTable(one_visit_each(weights), weights.size()), w_(std::move(weights)) {}
+
+  std::vector<Guarantee> guarantees(const LinkInfo& link) const override {
+    return cycle_guarantees(link, w_);
+  }
+
+ private:
+  Weights w_;
+};
+
+class Interleaved final : public Scheduler {
+ public:
+  explicit Interleaved(Weights weights)
+      : w_(std::move(weights)),
+        queues_(w_.size()),
+        this_cycle_(w_.size()),
+        next_cycle_(w_.size()) {}
+
+  void enqueue(const Packet& packet, double) override {
+    if (queues_.empty(packet.flow)) book(packet.flow);
+    queues_.push(packet.flow, packet);
+  }
+
+  Choice next(double) override {
+    if (this_cycle_.empty()) {
+      if (next_cycle_.empty()) return {};
+      std::swap(this_cycle_, next_cycle_);
+    }
+    const auto [round, flow] = this_cycle_.top();
+    this_cycle_.pop();
+    round_ = round;
+    following_ = flow + 1;
+    if (queues_.size(flow) > 1) book(flow);
+    return {queues_.pop(flow)};
+  }
+
+  std::vector<Guarantee> guarantees(const LinkInfo& link) const override {
+    return cycle_guarantees(link, w_);
+  }
+
+ private:
+  // Books the flow's first turn after the one last used.
+  void book(FlowId flow) {
+    const double round = flow >= following_ ? round_ : round_ + 1;
+    if (round <= w_[flow]) {
+      this_cycle_.push(flow, round);
+    } else {
+      next_cycle_.push(flow, 1);
+    }
+  }
+
+  Weights w_;
+  FlowQueues<> queues_;
+  FlowHeap<ByExactKey> this_cycle_;  // By round.
+  FlowHeap<ByExactKey> next_cycle_;
+  double round_ = 1;
+  FlowId following_ = 0;
+};
+
+std::unique_ptr<Scheduler> make(const Options& options, const LinkInfo& link) {
+  Weights weights = whole_weights(options, link, options["by_bytes"].flag());
+  if (options["interleaved"].flag()) return std::make_unique<Interleaved>(std::move(weights));
+  return std::make_unique<Classic>(std::move(weights));
+}
+
+}  // namespace
+
+SchedulerType wrr_type() {
+  return {
+      .name = "wrr",
+      .help = "weighted round robin, counting packets",
+      .options = {{"interleaved", Kind::flag, "spread each flow's packets over the cycle", false},
+                  {"by_bytes", Kind::flag, "divide each weight by its mean packet size", false}},
+      .make = make};
+}
+
+}  // namespace fairq
