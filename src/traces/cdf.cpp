@@ -1,0 +1,54 @@
+#include "traces/cdf.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+
+#include "traces/cell_numbers.hpp"
+
+namespace fairq {
+
+Cdf read_cdf(ByteStream stream, const TextRules& rules) {
+  Cdf cdf;
+  std::string text = read_text(stream, rules.encoding, cdf.warnings);
+  // A spreadsheet writes percentages with their sign; at the start of a line, it marks a comment.
+  for (std::size_t at = 0; (at = text.find('%', at + 1)) != std::string::npos;) {
+    if (text[at - 1] != '\n') text[at] = ' ';
+  }
+  Rows rows(text, likeliest_delimiter(text));
+  const std::vector<Row> sample = rows.sample(200);
+  const auto first = std::ranges::find_if(sample, [](const Row& row) {
+    const auto filled = std::ranges::find_if_not(row.cells, &std::string_view::empty);
+    return !row.comment && is_number(*filled);
+  });
+  if (first == sample.end())
+    throw InputError("", "is not a table of values and cumulative probabilities");
+  const auto column = static_cast<std::size_t>(std::ranges::find_if(first->cells, is_number) -
+                                               first->cells.begin());
+  const char decimal =
+      rules.decimal != 0 ? rules.decimal : decimal_mark(rows, {column, column + 1}, first->line);
+
+  for (Row row; rows.next(row);) {
+    if (row.comment || row.line < first->line) continue;
+    if (is_number(row.cell(column + 2))) row.fail("has a third number; a CDF has two columns");
+    const double value = number_in(row, column, decimal, "value").value();
+    const double fraction = number_in(row, column + 1, decimal, "probability").value();
+    if (value < 0 || fraction < 0 || value > 1e30) row.fail("a figure is negative or out of range");
+    if (!cdf.values.empty() && value < cdf.values.back()) row.fail("the values must not fall");
+    if (!cdf.values.empty() && fraction < cdf.fractions.back())
+      row.fail("the probabilities must be cumulative, and so not fall");
+    cdf.values.push_back(value);
+    cdf.fractions.push_back(fraction);
+  }
+  const double last = cdf.fractions.back();
+  if (std::abs(last - 1) > 1e-6 && std::abs(last - 100) > 1e-4) {
+    throw InputError("", fmt::format("the second column must end at 1 or at 100, not at {}", last));
+  }
+  for (double& fraction : cdf.fractions) fraction /= last;
+  return cdf;
+}
+
+}  // namespace fairq

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "traces/byte_stream.hpp"
+#include "traces/trace.hpp"
+
+namespace fairq {
+
+/// Both columns rise, and the last fraction is 1.
+struct Cdf {
+  std::vector<double> values;
+  std::vector<double> fractions;
+  std::vector<std::string> warnings;
+};
+
+/// A table of values and their cumulative probabilities, up to 1 or to 100. Of `rules`, it uses the
+/// encoding and the decimal mark. Throws an InputError without a place.
+Cdf read_cdf(ByteStream stream, const TextRules& rules);
+
+}  // namespace fairq

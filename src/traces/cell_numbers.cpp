@@ -1,0 +1,111 @@
+#include "traces/cell_numbers.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+
+#include <fmt/format.h>
+
+#include "base/text.hpp"
+#include "traces/clock_times.hpp"
+
+namespace fairq {
+namespace {
+
+// Reads digits onto `number`, and returns how many there were.
+std::size_t take_digits(std::string_view& text, long double& number) {
+  std::size_t count = 0;
+  for (; count < text.size() && text[count] >= '0' && text[count] <= '9'; ++count)
+    number = number * 10 + (text[count] - '0');
+  text.remove_prefix(count);
+  return count;
+}
+
+bool take(std::string_view& text, std::string_view prefix) {
+  const bool found = text.starts_with(prefix);
+  if (found) text.remove_prefix(prefix.size());
+  return found;
+}
+
+bool take_group_mark(std::string_view& text, char decimal) {
+  constexpr std::array<std::string_view, 6> marks{" ", "'", "’", "\u00a0", "\u202f", "\u2009"};
+  if (text.empty() || text[0] == decimal) return false;
+  return take(text, decimal == '.' ? "," : ".") ||
+         std::ranges::any_of(marks, [&](auto mark) { return take(text, mark); });
+}
+
+}  // namespace
+
+std::optional<CellNumber> parse_cell(std::string_view cell, char decimal) {
+  if (cell.size() > 100) return std::nullopt;
+  const bool negative = take(cell, "-") || take(cell, "−");
+  if (!negative) take(cell, "+");
+  CellNumber number;
+  std::size_t digits = take_digits(cell, number.whole);
+  if (digits <= 3 && number.whole > 0) {
+    while (take_group_mark(cell, decimal)) {
+      if (take_digits(cell, number.whole) != 3) return std::nullopt;
+    }
+  }
+  if (take(cell, {&decimal, 1})) {
+    const std::size_t places = take_digits(cell, number.fraction);
+    long double scale = 1;
+    for (std::size_t i = 0; i < places; ++i) scale *= 10;
+    number.fraction /= scale;
+    digits += places;
+  }
+  if (digits == 0) return std::nullopt;
+  if (take(cell, "e") || take(cell, "E")) {
+    const bool down = take(cell, "-");
+    if (!down) take(cell, "+");
+    long double exponent = 0;
+    if (take_digits(cell, exponent) == 0 || exponent > 200) return std::nullopt;
+    number = {0, (number.whole + number.fraction) * std::pow(10.0L, down ? -exponent : exponent)};
+  }
+  if (!cell.empty()) return std::nullopt;
+  return negative ? CellNumber{0 - number.whole, 0 - number.fraction} : number;
+}
+
+bool is_number(std::string_view cell) {
+  return parse_cell(cell, '.') || parse_cell(cell, ',');
+}
+
+bool is_figure(std::string_view cell) {
+  return is_number(cell) || is_clock_time(cell);
+}
+
+char decimal_mark(Rows rows, const std::vector<std::size_t>& columns, std::size_t first_line) {
+  std::optional<std::pair<Row, std::string_view>> doubt;
+  for (Row row; rows.next(row);) {
+    if (row.comment || row.line < first_line) continue;
+    for (const std::size_t column : columns) {
+      const std::string_view cell = row.cell(column);
+      const std::size_t mark = cell.find_last_of(".,");
+      if (mark == std::string_view::npos) continue;
+      if (is_clock_time(cell) && mark > cell.find(':')) return cell[mark];
+      const bool with_point = parse_cell(cell, '.').has_value();
+      if (with_point != parse_cell(cell, ',').has_value()) return with_point ? '.' : ',';
+      // "1.500" is taken as written, except among semicolons, which suggest decimal commas.
+      if (with_point && !doubt && (cell[mark] == ',' || rows.delimiter() == ';'))
+        doubt.emplace(row, cell);
+    }
+  }
+  if (doubt) {
+    doubt->first.fail(fmt::format(
+        R"({} is ambiguous: the mark may be for thousands or decimals; set `decimal` to "point" or "comma")",
+        quote(doubt->second)));
+  }
+  return '.';
+}
+
+CellNumber number_in(const Row& row, std::size_t column, char decimal, std::string_view what) {
+  const std::string_view cell = row.cell(column);
+  if (const auto number = parse_cell(cell, decimal)) return *number;
+  if (cell.empty()) row.fail(fmt::format("the {} (column {}) is missing", what, column + 1));
+  row.fail(fmt::format(
+      "the {} {} is not a number{}", what, quote(cell),
+      is_number(cell) ? fmt::format(" with the file's decimal mark '{}'", decimal) : ""));
+}
+
+}  // namespace fairq

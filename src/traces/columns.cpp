@@ -1,0 +1,228 @@
+#include "traces/columns.hpp"
+
+#include <algorithm>
+#include <span>
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+
+#include "base/quantity.hpp"
+#include "base/text.hpp"
+#include "traces/cell_numbers.hpp"
+
+namespace fairq {
+namespace {
+
+using Names = std::span<const std::string_view>;
+
+constexpr auto time_names = std::to_array<std::string_view>({"time",
+                                                             "t",
+                                                             "ts",
+                                                             "timestamp",
+                                                             "arrival",
+                                                             "arrivaltime",
+                                                             "relativetime",
+                                                             "absolutetime",
+                                                             "utctime",
+                                                             "epochtime",
+                                                             "datetime",
+                                                             "frametime",
+                                                             "frame.time",
+                                                             "frame.timerelative",
+                                                             "frame.timeepoch",
+                                                             "ws.col.time",
+                                                             "ptstime",
+                                                             "dtstime",
+                                                             "pktptstime",
+                                                             "pktdtstime",
+                                                             "zeit",
+                                                             "temps",
+                                                             "tiempo"});
+constexpr auto size_names = std::to_array<std::string_view>(
+    {"size", "length", "len", "packetsize", "packetlength", "pktsize", "pktlen", "framesize",
+     "framelength", "frame.len", "größe", "länge", "taille", "longueur", "tamaño"});
+
+constexpr std::size_t sample_rows = 200;
+
+// What is sought: the time, or the size.
+struct Role {
+  Kind kind;
+  Names names;
+  std::string_view key;
+  std::string_view chosen;  // By that key.
+  bool unit_given;
+};
+
+std::optional<double> try_unit(std::string_view text, Kind kind) {
+  try {
+    return unit_factor(text, kind);
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+}
+
+// "Time (ms)", "time_ms" and "Time in ms" all give {"time", "ms"}.
+std::pair<std::string, std::string_view> split_heading(std::string_view heading, Kind kind) {
+  const std::size_t open = heading.find_last_of("([");
+  if (open != std::string_view::npos && (heading.ends_with(')') || heading.ends_with(']'))) {
+    return {fold_name(heading.substr(0, open)),
+            heading.substr(open + 1, heading.size() - open - 2)};
+  }
+  const std::size_t last_word = heading.find_last_of(" _/-") + 1;
+  const std::string_view unit = heading.substr(last_word);
+  if (!try_unit(unit, kind) && !try_unit(lower(unit) + "it", kind)) return {fold_name(heading), ""};
+  std::string_view name = trim(heading.substr(0, last_word - (last_word > 0 ? 1 : 0)));
+  if (lower(name).ends_with(" in")) name.remove_suffix(3);
+  return {fold_name(name), unit};
+}
+
+std::optional<std::size_t> chosen_number(const Role& role) {
+  if (role.chosen.empty() || role.chosen.size() > 6 ||
+      role.chosen.find_first_not_of("0123456789") != std::string_view::npos)
+    return std::nullopt;
+  const std::size_t number = std::stoul(std::string(role.chosen));
+  if (number == 0) throw InputError("", fmt::format("`{}` counts from 1", role.key));
+  return number - 1;
+}
+
+std::vector<std::size_t> matches(const Row& header, const Role& role) {
+  const bool by_name = !role.chosen.empty() && !chosen_number(role);
+  std::vector<std::size_t> found;
+  for (std::size_t i = 0; i < header.cells.size(); ++i) {
+    if (header.cells[i].size() > 100) continue;
+    const auto [name, unit] = split_heading(header.cells[i], role.kind);
+    const bool unit_alone = name.empty() && unit.size() > 3;  // "bytes", "seconds"
+    const bool named =
+        fold_name(header.cells[i]) == fold_name(role.chosen) || name == fold_name(role.chosen);
+    if (by_name ? named : unit_alone || std::ranges::find(role.names, name) != role.names.end())
+      found.push_back(i);
+  }
+  return found;
+}
+
+std::vector<std::string> headings(const Row& header) {
+  return {header.cells.begin(), header.cells.end()};
+}
+
+Column column_for(const Role& role, const Row* header, const Row* units) {
+  std::optional<std::size_t> index = chosen_number(role);
+  const std::vector<std::size_t> found =
+      header != nullptr ? matches(*header, role) : std::vector<std::size_t>();
+  if (!index && found.size() == 1) index = found[0];
+  if (!index && header == nullptr)
+    throw InputError("",
+                     fmt::format("has no header; set `{}` to a column's number, from 1", role.key));
+  if (!index && found.empty() && !role.chosen.empty()) {
+    header->fail(fmt::format("`{}`: no column is headed {}{}", role.key, quote(role.chosen),
+                             suggest(role.chosen, headings(*header))));
+  }
+  if (!index) {
+    header->fail(
+        fmt::format("{} column is clearly the {}; set `{}` to a number from 1, or to one of {}",
+                    found.empty() ? "no" : "more than one", role.key.substr(0, 4), role.key,
+                    quote(fmt::to_string(fmt::join(header->cells, ", ")))));
+  }
+  if (header == nullptr) return {*index};
+  std::string_view unit = split_heading(header->cell(*index), role.kind).second;
+  if (units != nullptr)
+    unit = units->cell(*index).substr(units->cell(*index).find_first_of("([") + 1);
+  unit = unit.substr(0, unit.find_first_of(")]"));
+  const std::optional<double> factor = try_unit(unit, role.kind);
+  if (!factor && !unit.empty() && !role.unit_given &&
+      !(role.kind == Kind::time && lower(unit) == "utc")) {
+    header->fail(fmt::format("{} in the heading is not a clear unit; set `{}_unit`", quote(unit),
+                             role.key.substr(0, 4)));
+  }
+  return {*index, factor};
+}
+
+bool is_data(const Row& row) {
+  return !row.comment && std::ranges::count_if(row.cells, is_figure) >= 2;
+}
+
+std::size_t filled_cells(const Row& row) {
+  return row.cells.size() - std::ranges::count(row.cells, "");
+}
+
+bool is_units_row(const Row& row) {
+  return !is_data(row) && std::ranges::any_of(row.cells, [](std::string_view cell) {
+    if (cell.size() > 2 && cell.find_first_of("([") == 0) cell = cell.substr(1, cell.size() - 2);
+    return try_unit(cell, Kind::time).has_value();
+  });
+}
+
+Layout layout_under(std::span<const Row> rows, char delimiter, const Role& time, const Role& size) {
+  const Row& header = rows[0];
+  const Row* units = rows.size() > 1 && is_units_row(rows[1]) ? &rows[1] : nullptr;
+  Layout layout{delimiter, (units != nullptr ? units : &header)->line + 1,
+                column_for(time, &header, units), column_for(size, &header, units)};
+  const auto find =
+      [&](std::initializer_list<std::string_view> names) -> std::optional<std::size_t> {
+    const auto found = std::ranges::find_first_of(header.cells, names, {}, fold_name);
+    return found == header.cells.end() ? std::nullopt : std::optional(found - header.cells.begin());
+  };
+  layout.source = find({"source", "ip.src"});
+  layout.destination = find({"destination", "ip.dst"});
+  layout.protocol = find({"protocol", "ws.col.protocol"});
+  return layout;
+}
+
+// A header that names both columns, under any delimiter.
+std::optional<Layout> find_by_names(std::string_view text, const Role& time, const Role& size) {
+  for (const char delimiter : delimiters) {
+    const std::vector<Row> rows = Rows(text, delimiter).sample(sample_rows);
+    for (std::size_t i = rows.size(); i-- > 0;) {
+      const auto data =
+          std::find_if(rows.begin() + static_cast<std::ptrdiff_t>(i), rows.end(), is_data);
+      if (is_data(rows[i]) || matches(rows[i], time).empty() || matches(rows[i], size).empty())
+        continue;
+      // Prose that mentions time and size is no header, and nor is one that repeats below the data.
+      const bool loose = delimiter == ' ' || rows[i].comment;
+      if (data == rows.end() || (loose && data->cells.size() != rows[i].cells.size())) continue;
+      const auto alike = [&](const Row& row) {
+        return is_data(row) && row.cells.size() == data->cells.size();
+      };
+      if (std::any_of(rows.begin(), rows.begin() + static_cast<std::ptrdiff_t>(i), alike)) continue;
+      return layout_under(std::span(rows).subspan(i), delimiter, time, size);
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+Layout find_layout(std::string_view text, const TextRules& rules) {
+  Role time{Kind::time, time_names, "time_column", rules.time_column, rules.time_unit.has_value()};
+  Role size{Kind::size, size_names, "size_column", rules.size_column, rules.size_unit.has_value()};
+  if (const auto layout = find_by_names(text, time, size)) return *layout;
+
+  const char delimiter = likeliest_delimiter(text);
+  std::vector<Row> rows = Rows(text, delimiter).sample(sample_rows);
+  std::erase_if(rows, [](const Row& row) { return row.comment; });
+  const auto first = std::ranges::find_if(rows, is_data);
+  if (first == rows.end())
+    throw InputError("", "is neither a capture nor a table with a time and a size in each row");
+  // A row above the data that starts with a figure is damaged data, not a title.
+  const auto begin =
+      std::find_if(rows.begin(), first, [](const Row& row) { return is_figure(row.cells[0]); });
+  if (begin != rows.begin() && filled_cells(begin[-1]) == filled_cells(*first)) {
+    return layout_under({begin - 1, rows.end()}, delimiter, time, size);
+  }
+  if (!time.chosen.empty() || !size.chosen.empty()) {
+    return {delimiter, begin->line, column_for(time, nullptr, nullptr),
+            column_for(size, nullptr, nullptr)};
+  }
+  if (filled_cells(*first) > 2) {
+    first->fail(
+        fmt::format("there are {} columns and no clear header; set `time_column` and `size_column` "
+                    "(numbers from 1), "
+                    "and `time_unit` and `size_unit` unless they are seconds and bytes",
+                    filled_cells(*first)));
+  }
+  const auto time_index = static_cast<std::size_t>(std::ranges::find_if(first->cells, is_figure) -
+                                                   first->cells.begin());
+  return {delimiter, begin->line, {time_index}, {first->cells.size() - 1}, true};
+}
+
+}  // namespace fairq

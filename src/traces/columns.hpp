@@ -1,0 +1,32 @@
+// Finds a text trace's delimiter, header and columns.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "traces/rows.hpp"
+#include "traces/trace.hpp"
+
+namespace fairq {
+
+struct Column {
+  std::size_t index = 0;
+  std::optional<double> unit{};  ///< If its heading names one.
+};
+
+struct Layout {
+  char delimiter = ' ';
+  std::size_t first_line = 1;  ///< Of the data.
+  Column time{};
+  Column size{};
+  bool by_position = false;  ///< Neither a heading nor a key said which column is which.
+  std::optional<std::size_t> source{};
+  std::optional<std::size_t> destination{};
+  std::optional<std::size_t> protocol{};
+};
+
+/// Throws an InputError without a place, which names the key that would settle any doubt.
+Layout find_layout(std::string_view text, const TextRules& rules);
+
+}  // namespace fairq

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "traces/byte_stream.hpp"
+
+namespace fairq {
+
+struct Row {
+  std::size_t line = 0;
+  bool comment = false;                 ///< It began with #, // or %, which is left out.
+  std::vector<std::string_view> cells;  ///< Trimmed, and without their quotes.
+
+  /// Empty past the row's end.
+  std::string_view cell(std::size_t column) const {
+    return column < cells.size() ? cells[column] : "";
+  }
+  [[noreturn]] void fail(const std::string& cause) const;
+};
+
+/// Splits text into rows of cells, by the quoting rules of CSV, and passes over blank rows.
+class Rows {
+ public:
+  /// A space as `delimiter` stands for any run of spaces and tabs.
+  Rows(std::string_view text, char delimiter) : rest_(text), delimiter_(delimiter) {}
+
+  char delimiter() const { return delimiter_; }
+  bool next(Row& row);
+  /// The next rows, up to `count` that are not comments, without moving on.
+  std::vector<Row> sample(std::size_t count) const;
+
+ private:
+  void split_line(Row& row);
+  std::string_view take_cell(bool quotes_count);
+  void skip_spaces();
+
+  std::string_view rest_;
+  char delimiter_;
+  std::size_t line_ = 1;
+};
+
+/// The delimiters to try, the likeliest to be meant first.
+inline constexpr std::string_view delimiters = "\t;|, ";
+
+/// The delimiter under which the first rows look most like a table of numbers.
+char likeliest_delimiter(std::string_view text);
+
+/// Decodes what is left of the stream, and refuses what is not text.
+std::string read_text(ByteStream& stream, const std::string& encoding,
+                      std::vector<std::string>& warnings);
+
+}  // namespace fairq

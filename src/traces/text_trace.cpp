@@ -1,0 +1,237 @@
+#include "traces/text_trace.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+
+#include "base/text.hpp"
+#include "traces/cell_numbers.hpp"
+#include "traces/clock_times.hpp"
+#include "traces/columns.hpp"
+
+namespace fairq {
+namespace {
+
+constexpr double max_size = 1e12;
+
+struct Endpoints {
+  std::string protocol;
+  std::string hosts;
+
+  auto operator<=>(const Endpoints&) const = default;
+
+  std::string label(Split split) const {
+    std::string text = split == Split::hosts ? hosts : protocol;
+    if (split == Split::five_tuple) text = trim(text + ' ' + hosts);
+    return text.empty() ? "unknown" : text;
+  }
+};
+
+bool is_summary_word(std::string_view cell) {
+  constexpr auto words = std::to_array<std::string_view>(
+      {"total", "sum", "average", "mean", "count", "min", "max", "subtotal", "grand total"});
+  return std::ranges::any_of(words, [text = lower(cell)](auto word) {
+    return text.starts_with(word) &&
+           text.find_first_not_of("s: ", word.size()) == std::string::npos;
+  });
+}
+
+class Reader {
+ public:
+  Reader(std::string_view text, const TextRules& rules, Trace& trace)
+      : rules_(rules),
+        trace_(trace),
+        layout_(find_layout(text, rules)),
+        rows_(text, layout_.delimiter),
+        decimal_(rules.decimal != 0 ? rules.decimal
+                                    : decimal_mark(rows_, {layout_.time.index, layout_.size.index},
+                                                   layout_.first_line)),
+        time_unit_(unit(rules.time_unit, layout_.time.unit, "time_unit")),
+        size_unit_(unit(rules.size_unit, layout_.size.unit, "size_unit")) {
+    if (layout_.time.index == layout_.size.index)
+      throw InputError("", "`time_column` and `size_column` are the same column");
+  }
+
+  void read() {
+    std::optional<Row> footer;
+    std::size_t footer_rows = 0;
+    for (Row row; rows_.next(row);) {
+      if (row.line < layout_.first_line) continue;
+      if (row.comment && !is_error_code(row)) continue;
+      if (!trace_.records.empty() && is_footer(row)) {
+        if (footer_rows++ == 0) footer = row;
+        continue;
+      }
+      if (footer)
+        footer->fail(
+            fmt::format("{} is not a packet, but packets follow it", quote(joined(*footer))));
+      add(row);
+    }
+    if (footer) {
+      warn(fmt::format("left out {} from line {} on as a footer: {}", count_of(footer_rows, "row"),
+                       footer->line, quote(joined(*footer))));
+    }
+    doubt_units_and_order();
+    name_conversations();
+  }
+
+ private:
+  static std::string joined(const Row& row) {
+    return std::string(trim(fmt::to_string(fmt::join(row.cells, " "))));
+  }
+
+  // A spreadsheet's "#N/A", "#VALUE!" or "####" in the first column is a lost figure, not a
+  // comment.
+  static bool is_error_code(const Row& row) {
+    const std::string_view first = row.cells[0];
+    return row.cells.size() > 1 && is_figure(row.cells.back()) &&
+           (first.empty() || first == "N/A" || first.ends_with('!') || first == "NAME?");
+  }
+
+  void warn(std::string message) { trace_.warnings.push_back(std::move(message)); }
+
+  std::optional<double> unit(std::optional<double> given, std::optional<double> headed,
+                             std::string_view key) {
+    if (given && headed && *given != *headed)
+      warn(fmt::format("`{}` overrules the unit in the heading", key));
+    return given ? given : headed;
+  }
+
+  bool is_footer(const Row& row) const {
+    const std::string_view time = row.cell(layout_.time.index);
+    const bool lost_its_number = numbered_ && !is_number(row.cells[0]);
+    if (is_figure(time))
+      return layout_.time.index != 0 && (lost_its_number || is_summary_word(row.cells[0]));
+    // A row that still has its number, or something like a time, is a damaged packet.
+    const bool damaged =
+        (numbered_ && !lost_its_number) ||
+        (time.find_first_of("0123456789") == 0 && is_number(row.cell(layout_.size.index)));
+    return !damaged && !row.comment;
+  }
+
+  std::int64_t time_of(const Row& row) {
+    const std::string_view cell = row.cell(layout_.time.index);
+    if (trace_.records.empty()) {
+      clocked_ = is_clock_time(cell);
+      numbered_ = layout_.time.index != 0 && layout_.size.index != 0 && is_number(row.cells[0]);
+    }
+    if (clocked_) {
+      try {
+        return clock_.read(cell);
+      } catch (const InputError& error) {
+        row.fail(error.cause());
+      }
+    }
+    const CellNumber number = number_in(row, layout_.time.index, decimal_, "time");
+    whole_times_ = whole_times_ && number.fraction == std::floor(number.fraction);
+    // A unit such as 0.001 is inexact as a double, but whole in nanoseconds.
+    const long double exact = 1e9L * time_unit_.value_or(1);
+    const long double tick =
+        std::abs(exact / std::round(exact) - 1) < 1e-15 ? std::round(exact) : exact;
+    const long double time = std::round(number.whole * tick + number.fraction * tick);
+    if (std::abs(time) > max_nanoseconds)
+      row.fail(fmt::format("the time {} is out of range; set `time_unit` if it is not in seconds",
+                           quote(cell)));
+    return static_cast<std::int64_t>(time);
+  }
+
+  double size_of(const Row& row) const {
+    const std::string_view cell = row.cell(layout_.size.index);
+    const double size =
+        number_in(row, layout_.size.index, decimal_, "size").value() * size_unit_.value_or(1);
+    if (!(size >= 0 && size <= max_size))
+      row.fail(fmt::format("the size {} must be from 0 to {:g} bytes", quote(cell), max_size));
+    const bool may_be_thousands =
+        decimal_ == ',' && cell.find(',') != std::string_view::npos && parse_cell(cell, '.');
+    if (may_be_thousands && rules_.decimal == 0 && size != std::floor(size) &&
+        size_unit_.value_or(1) <= 1) {
+      row.fail(
+          fmt::format("the size {} is ambiguous: the comma may mark thousands or decimals; leave "
+                      "it out, or set `decimal`",
+                      quote(cell)));
+    }
+    return size;
+  }
+
+  void add(const Row& row) {
+    // Such as 1,500 without quotes between commas, which would be read as 1.
+    if (layout_.by_position && row.cells.size() > layout_.size.index + 1 &&
+        is_number(row.cell(layout_.size.index + 1))) {
+      row.fail(
+          "has more numbers than the first row; set `time_column` and `size_column` if that is "
+          "meant");
+    }
+    const std::int64_t time = time_of(row);
+    trace_.add(time, size_of(row), conversation_of(row));
+  }
+
+  std::uint32_t conversation_of(const Row& row) {
+    Endpoints endpoints;
+    if (layout_.protocol) endpoints.protocol = lower(row.cell(*layout_.protocol));
+    if (layout_.source && layout_.destination)
+      endpoints.hosts =
+          fmt::format("{} > {}", row.cell(*layout_.source), row.cell(*layout_.destination));
+    return conversations_.try_emplace(std::move(endpoints), conversations_.size()).first->second;
+  }
+
+  void name_conversations() {
+    if (!layout_.protocol && !(layout_.source && layout_.destination)) return;
+    auto all = std::make_shared<std::vector<Endpoints>>(conversations_.size());
+    for (const auto& [endpoints, number] : conversations_) (*all)[number] = endpoints;
+    trace_.conversations = static_cast<std::uint32_t>(all->size());
+    trace_.label = [all](std::uint32_t number, Split split) { return (*all)[number].label(split); };
+  }
+
+  void doubt_units_and_order() {
+    const auto& records = trace_.records;
+    if (records.size() < 2) return;
+    if (layout_.by_position && whole_times_ &&
+        !std::ranges::is_sorted(records, {}, &TraceRecord::nanoseconds) &&
+        std::ranges::is_sorted(records, {}, &TraceRecord::size) &&
+        records.front().size < records.back().size) {
+      throw InputError("",
+                       "the second column rises and the first does not, so they may be swapped; "
+                       "set `time_column` and `size_column`");
+    }
+    if (whole_times_ && !clocked_ && !time_unit_)
+      warn(
+          "its times are all whole numbers, and were read as seconds; set `time_unit` to say what "
+          "they are");
+    if (clock_.hours_missing())
+      warn("its times have no hours, so a spreadsheet may also have cut their last digits");
+    constexpr double largest_ip_packet = 65535;
+    if (!size_unit_ && std::ranges::max(records, {}, &TraceRecord::size).size > largest_ip_packet) {
+      warn(
+          "some sizes are beyond any packet, and were read as bytes; set `size_unit` to say what "
+          "they are, and `mtu` to split video frames");
+    }
+  }
+
+  const TextRules& rules_;
+  Trace& trace_;
+  Layout layout_;
+  Rows rows_;
+  char decimal_;
+  std::optional<double> time_unit_;
+  std::optional<double> size_unit_;
+  ClockTimes clock_;
+  bool clocked_ = false;
+  bool numbered_ = false;  // The first column holds some other number, such as the frame's.
+  bool whole_times_ = true;
+  std::map<Endpoints, std::uint32_t> conversations_;
+};
+
+}  // namespace
+
+Trace read_text_trace(ByteStream& stream, const TextRules& rules) {
+  Trace trace;
+  const std::string text = read_text(stream, rules.encoding, trace.warnings);
+  Reader(text, rules, trace).read();
+  return trace;
+}
+
+}  // namespace fairq

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "traces/byte_stream.hpp"
+#include "traces/trace.hpp"
+
+namespace fairq {
+
+/// A table with a packet in each row. Throws an InputError without a place.
+Trace read_text_trace(ByteStream& stream, const TextRules& rules);
+
+}  // namespace fairq

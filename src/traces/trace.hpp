@@ -1,0 +1,70 @@
+// A capture or a text trace in memory: 24 bytes a packet.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace fairq {
+
+inline constexpr std::size_t max_trace_packets = 400'000'000;
+inline constexpr std::size_t max_text_bytes = 2'000'000'000;
+/// About 145 years either side of 0, so that any two times can be subtracted.
+inline constexpr std::int64_t max_nanoseconds = 4'600'000'000'000'000'000;
+
+/// The ways to tell a trace's flows apart.
+enum class Split { five_tuple, hosts, protocol, dscp };
+inline constexpr std::array<std::string_view, 4> split_names{"5-tuple", "hosts", "protocol",
+                                                             "dscp"};
+
+struct TraceRecord {
+  std::int64_t nanoseconds = 0;
+  double size = 0;
+  std::uint32_t conversation = 0;  ///< Packets that no Split tells apart share one.
+  std::uint32_t place = 0;         ///< In the file, from 0.
+};
+
+struct Trace {
+  bool is_capture = false;
+  std::vector<TraceRecord> records;
+  std::uint32_t conversations = 1;
+  /// The name of the flow to which a conversation belongs. Empty if the file says nothing of flows.
+  std::function<std::string(std::uint32_t, Split)> label;
+  /// For each filter that the reader was given, the places that pass; or why it cannot be used.
+  struct Filtered {
+    std::vector<bool> passes;
+    std::string error;
+  };
+  std::map<std::string, Filtered> filtered;
+  std::vector<std::string> warnings;
+
+  void add(std::int64_t nanoseconds, double size, std::uint32_t conversation);
+  /// Sorts the records by time, and makes the earliest 0.
+  void finish();
+};
+
+/// How to read a text table. What is empty is worked out from the file.
+struct TextRules {
+  std::string encoding{};
+  char decimal = 0;           ///< '.' or ','.
+  std::string time_column{};  ///< A name, or a number from 1.
+  std::string size_column{};
+  std::optional<double> time_unit{};  ///< In seconds.
+  std::optional<double> size_unit{};  ///< In bytes.
+};
+
+/// Reads pcap, pcapng or text, with or without gzip, told apart by content. A capture's packets are
+/// matched against all the BPF `filters` in the same pass. Throws an InputError without a place.
+Trace read_trace(const std::string& file, const std::vector<std::string>& filters,
+                 const TextRules& rules);
+
+/// For the same kinds of file, a reader of bytes in memory (gzip aside).
+Trace parse_trace(std::string_view bytes, const std::vector<std::string>& filters,
+                  const TextRules& rules);
+
+}  // namespace fairq

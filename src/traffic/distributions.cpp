@@ -1,0 +1,192 @@
+#include "traffic/distributions.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include <fmt/format.h>
+#include <boost/random/discrete_distribution.hpp>
+#include <boost/random/lognormal_distribution.hpp>
+
+#include "engine/exponential.hpp"
+#include "traffic/option_values.hpp"
+
+namespace fairq {
+namespace {
+
+class Constant final : public Sampled<Constant> {
+ public:
+  explicit Constant(double value)
+      : Sampled({"constant", value, value * value, value, value}), value_(value) {}
+  double sample(Random&) const { return value_; }
+
+ private:
+  double value_;
+};
+
+class Uniform final : public Sampled<Uniform> {
+ public:
+  Uniform(double a, double b)
+      : Sampled({"uniform", (a + b) / 2, (a * a + a * b + b * b) / 3, a, b}),
+        min_(a),
+        width_(b - a) {}
+  double sample(Random& random) const { return min_ + width_ * random.uniform(); }
+
+ private:
+  double min_;
+  double width_;
+};
+
+class Exponential final : public Sampled<Exponential> {
+ public:
+  explicit Exponential(double mean)
+      : Sampled({"exponential", mean, 2 * mean * mean, 0, never}), mean_(mean) {}
+  double sample(Random& random) const { return mean_ * unit_exponential(random); }
+
+ private:
+  double mean_;
+};
+
+class Pareto final : public Sampled<Pareto> {
+ public:
+  Pareto(double shape, double min)
+      : Sampled({"pareto", shape > 1 ? shape * min / (shape - 1) : never,
+                 shape > 2 ? shape * min * min / (shape - 2) : never, min, never, shape}),
+        shape_(shape),
+        min_(min) {}
+  double sample(Random& random) const { return min_ * std::exp(unit_exponential(random) / shape_); }
+
+ private:
+  double shape_;
+  double min_;
+};
+
+class Lognormal final : public Sampled<Lognormal> {
+ public:
+  Lognormal(double mean, double sd)
+      : Sampled({"lognormal", mean, mean * mean + sd * sd, 0, never}),
+        sigma_(std::sqrt(std::log1p(sd / mean * (sd / mean)))),
+        mu_(std::log(mean) - sigma_ * sigma_ / 2) {}
+  double sample(Random& random) const {
+    return boost::random::lognormal_distribution<double>(mu_, sigma_)(random);
+  }
+
+ private:
+  double sigma_;
+  double mu_;
+};
+
+class Discrete final : public Sampled<Discrete> {
+ public:
+  Discrete(std::vector<double> values, const std::vector<double>& weights)
+      : Sampled(describe(values, weights)),
+        values_(std::move(values)),
+        index_(weights.begin(), weights.end()) {}
+  double sample(Random& random) const { return values_[index_(random)]; }
+
+ private:
+  static Facts describe(const std::vector<double>& values, const std::vector<double>& weights) {
+    Facts facts{.type = "discrete", .min = never};
+    const double total = std::reduce(weights.begin(), weights.end());
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (weights[i] == 0) continue;
+      facts.mean += values[i] * weights[i] / total;
+      facts.mean_square += values[i] * values[i] * weights[i] / total;
+      facts.min = std::min(facts.min, values[i]);
+      facts.max = std::max(facts.max, values[i]);
+    }
+    return facts;
+  }
+
+  std::vector<double> values_;
+  boost::random::discrete_distribution<std::uint32_t> index_;
+};
+
+std::shared_ptr<const Distribution> make_uniform(const Options& options) {
+  if (options.number("max") < options.number("min")) options.fail("max", "must not be below `min`");
+  return std::make_shared<Uniform>(options.number("min"), options.number("max"));
+}
+
+std::shared_ptr<const Distribution> make_exponential(const Options& options) {
+  return exponential_distribution(options.number("mean"));
+}
+
+std::shared_ptr<const Distribution> make_pareto(const Options& options) {
+  const double shape = options.number("shape");
+  if (one_of(options, {"min", "mean"}) == "min")
+    return std::make_shared<Pareto>(shape, options.number("min"));
+  if (shape <= 1) options.fail("shape", "must be above 1 for the mean to exist; or give `min`");
+  return std::make_shared<Pareto>(shape, options.number("mean") * (shape - 1) / shape);
+}
+
+std::shared_ptr<const Distribution> make_lognormal(const Options& options) {
+  return std::make_shared<Lognormal>(options.number("mean"), options.number("sd"));
+}
+
+std::shared_ptr<const Distribution> make_discrete(const Options& options) {
+  std::vector<double> values = numbers_in(options["values"]);
+  const std::vector<double> weights = options.has("weights")
+                                          ? numbers_in(options["weights"])
+                                          : std::vector<double>(values.size(), 1);
+  if (weights.size() != values.size()) {
+    options.fail("weights",
+                 fmt::format("has {} entries, but `values` has {}", weights.size(), values.size()));
+  }
+  if (std::ranges::max(weights) == 0) options.fail("weights", "must not all be 0");
+  return std::make_shared<Discrete>(std::move(values), weights);
+}
+
+std::vector<DistributionType> types_for(Kind kind) {
+  const auto needed = [kind](const char* name, const char* help, Range range = {}) {
+    return Option{.name = name, .kind = kind, .help = help, .required = true, .range = range};
+  };
+  Option values = needed("values", "the possible values", Range::at_least(0));
+  values.shape = Shape::list;
+  return {{"uniform",
+           "any value between two, equally likely",
+           {needed("min", "the least value", Range::at_least(0)), needed("max", "the greatest")},
+           make_uniform},
+          {"exponential", "memoryless", {needed("mean", "the mean")}, make_exponential},
+          {"pareto",
+           "a heavy tail: P(X > x) = (min / x)^shape",
+           {{.name = "shape",
+             .help = "the tail's index",
+             .required = true,
+             .range = Range::at_least(0.1)},
+            {"min", kind, "the least value; give this or `mean`"},
+            {"mean", kind, "the mean; needs a shape above 1"}},
+           make_pareto},
+          {"lognormal",
+           "a value whose logarithm is normal",
+           {needed("mean", "the value's own mean"),
+            needed("sd", "its standard deviation", Range::at_least(0))},
+           make_lognormal},
+          {"discrete",
+           "one of a few values, as in IMIX",
+           {values,
+            {.name = "weights",
+             .help = "how likely each is, in any proportion; by default equal",
+             .range = Range::at_least(0),
+             .shape = Shape::list}},
+           make_discrete},
+          empirical_type(kind)};
+}
+
+}  // namespace
+
+const std::vector<DistributionType>& distribution_types(Kind kind) {
+  static const std::array types{types_for(Kind::time), types_for(Kind::size),
+                                types_for(Kind::number), types_for(Kind::rate)};
+  if (kind == Kind::time || kind == Kind::size) return types[kind == Kind::time ? 0 : 1];
+  return types[kind == Kind::rate ? 3 : 2];
+}
+
+std::shared_ptr<const Distribution> constant_distribution(double value) {
+  return std::make_shared<Constant>(value);
+}
+
+std::shared_ptr<const Distribution> exponential_distribution(double mean) {
+  return std::make_shared<Exponential>(mean);
+}
+
+}  // namespace fairq

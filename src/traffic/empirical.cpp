@@ -1,0 +1,77 @@
+// A distribution from a table of its CDF, drawn by inversion.
+#include <algorithm>
+
+#include "traces/cdf.hpp"
+#include "traffic/distributions.hpp"
+#include "traffic/text_options.hpp"
+
+namespace fairq {
+namespace {
+
+class Empirical final : public Sampled<Empirical> {
+ public:
+  Empirical(std::shared_ptr<const Cdf> cdf, bool interpolate, double scale)
+      : Sampled(describe(*cdf, interpolate, scale)),
+        cdf_(std::move(cdf)),
+        interpolate_(interpolate),
+        scale_(scale) {}
+
+  double sample(Random& random) const {
+    const auto& [x, p, warnings] = *cdf_;
+    const double u = random.uniform();
+    const std::size_t i = std::ranges::lower_bound(p, u) - p.begin();
+    if (!interpolate_ || i == 0) return scale_ * x[i];
+    return scale_ * (x[i - 1] + (x[i] - x[i - 1]) * (u - p[i - 1]) / (p[i] - p[i - 1]));
+  }
+
+ private:
+  // Each row adds a uniform piece from a to b; a step is a piece of no width.
+  static Facts describe(const Cdf& cdf, bool interpolate, double scale) {
+    Facts facts{.type = "empirical", .min = never};
+    for (std::size_t i = 0; i < cdf.values.size(); ++i) {
+      const double mass = cdf.fractions[i] - (i == 0 ? 0 : cdf.fractions[i - 1]);
+      if (mass == 0) continue;
+      const double b = scale * cdf.values[i];
+      const double a = interpolate && i > 0 ? scale * cdf.values[i - 1] : b;
+      facts.mean += mass * (a + b) / 2;
+      facts.mean_square += mass * (a * a + a * b + b * b) / 3;
+      facts.min = std::min(facts.min, a);
+      facts.max = b;
+    }
+    return facts;
+  }
+
+  std::shared_ptr<const Cdf> cdf_;
+  bool interpolate_;
+  double scale_;
+};
+
+std::shared_ptr<const Distribution> make(const Options& options) {
+  const TextRules rules = text_rules(options);
+  auto cdf = read_once<Cdf>(
+      options, "cdf " + rules.encoding + rules.decimal,
+      [&](const std::string& file) { return read_cdf(ByteStream::of_file(file), rules); });
+  return std::make_shared<Empirical>(std::move(cdf), options["interpolate"].flag(),
+                                     options.number("scale"));
+}
+
+}  // namespace
+
+DistributionType empirical_type(Kind kind) {
+  return {"empirical",
+          "a measured CDF",
+          {{.name = "file",
+            .kind = Kind::file,
+            .help = "two columns: a value, and its cumulative probability up to 1 or 100",
+            .required = true},
+           {.name = "interpolate",
+            .kind = Kind::flag,
+            .help = "true for straight lines between the rows, false for steps; the means differ",
+            .required = true},
+           {"scale", kind, "what 1 in the first column stands for", 1},
+           decimal_option(),
+           encoding_option()},
+          make};
+}
+
+}  // namespace fairq

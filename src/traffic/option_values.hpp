@@ -1,0 +1,33 @@
+// Reading options in ways that several components share.
+#pragma once
+
+#include <string_view>
+#include <vector>
+
+#include <fmt/format.h>
+
+#include <fairq/options.hpp>
+
+namespace fairq {
+
+/// The one of these options that was given; fails unless there is exactly one.
+inline std::string_view one_of(const Options& options,
+                               std::initializer_list<std::string_view> names) {
+  std::string_view given;
+  for (const std::string_view name : names) {
+    if (!options.has(name)) continue;
+    if (!given.empty())
+      options.fail(name, fmt::format("cannot be given together with `{}`", given));
+    given = name;
+  }
+  if (given.empty()) options.fail("", fmt::format("needs one of `{}`", fmt::join(names, "`, `")));
+  return given;
+}
+
+inline std::vector<double> numbers_in(const Value& list) {
+  std::vector<double> numbers;
+  for (const Value& item : list.list()) numbers.push_back(item.number());
+  return numbers;
+}
+
+}  // namespace fairq

@@ -1,0 +1,75 @@
+#include "traffic/replay.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace fairq {
+namespace {
+
+class Replay final : public Source {
+ public:
+  Replay(const std::vector<Arrival>& packets, const ReplayRules& rules)
+      : packets_(packets), rules_(rules) {}
+
+  std::size_t generate(std::span<Arrival> arrivals) override {
+    std::size_t count = 0;
+    while (count < arrivals.size()) {
+      if (index_ == packets_.size()) {
+        if (rules_.period == never || packets_.empty()) break;
+        index_ = 0;
+        offset_ = ++laps_ * rules_.period;
+      }
+      const Arrival& packet = packets_[index_];
+      const double rest = packet.size - sent_;
+      // A lap's last packet may lie at the very end of the period, and round past the next lap.
+      time_ = std::max(time_, (offset_ + packet.time) / rules_.speed);
+      arrivals[count++] = {time_, std::min(rest, rules_.mtu)};
+      if (rest > rules_.mtu) {
+        sent_ += rules_.mtu;
+      } else {
+        sent_ = 0;
+        ++index_;
+      }
+    }
+    return count;
+  }
+
+ private:
+  const std::vector<Arrival>& packets_;  // The model keeps them alive.
+  ReplayRules rules_;
+  std::size_t index_ = 0;
+  double sent_ = 0;  // Of the packet at index_.
+  double laps_ = 0;
+  double offset_ = 0;
+  double time_ = 0;
+};
+
+}  // namespace
+
+SourceModel replay_model(std::shared_ptr<const std::vector<Arrival>> packets,
+                         const ReplayRules& rules) {
+  SourceModel model{.max_size = 0, .random = false, .finite = rules.period == never};
+  double bytes = 0;
+  double count = 0;
+  double smallest = never;
+  for (const Arrival& packet : *packets) {
+    const double whole_pieces = std::max(0.0, std::ceil(packet.size / rules.mtu) - 1);
+    bytes += packet.size;
+    count += whole_pieces + 1;
+    smallest =
+        std::min(smallest, whole_pieces > 0 ? packet.size - whole_pieces * rules.mtu : packet.size);
+    model.max_size = std::max(model.max_size, std::min(packet.size, rules.mtu));
+  }
+  if (count > 0) {
+    model.mean_size = bytes / count;
+    model.min_size = smallest;
+  }
+  const double span = model.finite ? rules.span : rules.period;
+  if (span > 0) model.mean_rate = 8 * bytes * rules.speed / span;
+  model.start = [packets = std::move(packets), rules](Random) {
+    return std::make_unique<Replay>(*packets, rules);
+  };
+  return model;
+}
+
+}  // namespace fairq
