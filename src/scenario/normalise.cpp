@@ -1,0 +1,273 @@
+#include "scenario/normalise.hpp"
+
+#include <cmath>
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+
+#include "base/json.hpp"
+#include "base/quantity.hpp"
+#include "scenario/components.hpp"
+#include "scenario/format.hpp"
+#include "scenario/limits.hpp"
+#include "scenario/option_context.hpp"
+#include "scenario/paths.hpp"
+#include "traffic/distributions.hpp"
+
+namespace fairq {
+namespace {
+
+namespace fs = std::filesystem;
+
+[[noreturn]] void expected(const std::string& path, std::string_view what, const Value& found) {
+  std::string shown = found.is_list() ? "a list" : "an object";
+  if (!found.is_list() && !found.is_object())
+    shown = found.is_text() ? quote(found.text()) : to_json(found);
+  throw InputError(path, fmt::format("expected {}, not {}", what, shown));
+}
+
+std::string indexed(const std::string& path, std::size_t index) {
+  return fmt::format("{}[{}]", path, index);
+}
+
+std::string text_of(const Value& written, const std::string& path) {
+  if (written.is_number()) return json_number(written.number());
+  if (!written.is_text()) expected(path, "text", written);
+  return std::string(trim(written.text()));
+}
+
+bool flag_of(const Value& written, const std::string& path) {
+  if (written.is_flag()) return written.flag();
+  const std::string word = written.is_text() ? fold_name(written.text()) : "";
+  if (word != "true" && word != "yes" && word != "false" && word != "no")
+    expected(path, "true or false", written);
+  return word == "true" || word == "yes";
+}
+
+const std::string* find_word(const Value& written, const Option& option) {
+  if (!written.is_text()) return nullptr;
+  const auto found = std::ranges::find(option.words, fold_name(written.text()), fold_name);
+  return found == option.words.end() ? nullptr : &*found;
+}
+
+Value number_or_word(const Value& written, const Option& option, const std::string& path) {
+  if (const std::string* word = find_word(written, option)) return *word;
+  if (option.kind == Kind::word) {
+    const std::string word = text_of(written, path);
+    throw InputError(path, "unknown value " + quote(word) + suggest(word, option.words));
+  }
+  try {
+    return checked_number(written, option.kind, option.range, path);
+  } catch (const InputError& error) {
+    if (option.words.empty()) throw;
+    throw InputError(path, fmt::format(R"({} (or write "{}"))", error.cause(),
+                                       fmt::join(option.words, R"(" or ")")));
+  }
+}
+
+std::string_view noun_for(Kind kind) {
+  if (kind == Kind::scheduler) return "scheduler";
+  if (kind == Kind::source) return "source";
+  return kind == Kind::channel ? "channel" : "distribution";
+}
+
+}  // namespace
+
+double checked_number(const Value& written, Kind kind, const Range& range,
+                      const std::string& path) {
+  if (!written.is_number() && !written.is_text()) expected(path, "a number", written);
+  double number = 0;
+  try {
+    number = written.is_number() ? written.number() : parse_quantity(written.text(), kind);
+  } catch (const InputError& error) {
+    throw InputError(path, error.cause());
+  }
+  if (kind == Kind::whole && number != std::floor(number))
+    expected(path, "a whole number", written);
+  const bool too_low = number < range.min || (number == range.min && !range.min_allowed);
+  const bool too_high = number > range.max || (number == range.max && !range.max_allowed);
+  if (too_low || too_high)
+    throw InputError(path, fmt::format("must be {}, not {}", describe(range), number));
+  if (number == 0) return 0;  // Never a negative zero.
+  if (!(std::abs(number) <= max_magnitude && std::abs(number) >= 1 / max_magnitude)) {
+    throw InputError(path, fmt::format("{} is beyond the limits of {:g} and {:g}", number,
+                                       1 / max_magnitude, max_magnitude));
+  }
+  return number;
+}
+
+bool is_reserved_rate(const Value& weight) {
+  return weight.is_text() && weight.text().find_first_of("bB") != std::string::npos;
+}
+
+Normaliser::Normaliser(const Registry& registry, fs::path folder)
+    : registry_(registry), folder_(std::move(folder)) {}
+
+Value Normaliser::value(const Value& written, const Option& option, const std::string& path) {
+  switch (option.shape) {
+    case Shape::distribution:
+      if (!written.is_object()) break;
+      return component(written, distribution_types(option.kind), option.kind, path);
+    case Shape::list:
+      return list(written, option, path, 1);
+    case Shape::matrix:
+      return list(written, option, path, 2);
+    case Shape::per_flow:
+      return per_flow(written, option, path);
+    case Shape::one:
+      break;
+  }
+  return item(written, option, path);
+}
+
+Value Normaliser::item(const Value& written, const Option& option, const std::string& path) {
+  switch (option.kind) {
+    case Kind::flag:
+      return flag_of(written, path);
+    case Kind::text:
+      return text_of(written, path);
+    case Kind::file:
+      return file(written, path);
+    case Kind::object:
+      return object(written, option.fields, path);
+    case Kind::row:
+      return row(written, option, path);
+    case Kind::scheduler:
+      return component(written, registry_.schedulers(), option.kind, path);
+    case Kind::source:
+      return component(written, registry_.sources(), option.kind, path);
+    case Kind::channel:
+      return component(written, registry_.channels(), option.kind, path);
+    case Kind::any:
+      return written;
+    default:
+      if (!kinds_.empty()) {
+        if (const auto watched = kinds_.find(fold_name(path)); watched != kinds_.end())
+          watched->second = option.kind;
+      }
+      return number_or_word(written, option, path);
+  }
+}
+
+Value Normaliser::list(const Value& written, const Option& option, const std::string& path,
+                       int depth) {
+  if (!written.is_list()) {
+    if (option.kind != Kind::scheduler) expected(path, "a list in [ ]", written);
+    return List{item(written, option, path)};
+  }
+  // A flow may have no packets; every other list needs something.
+  if (written.list().empty() && option.kind != Kind::row)
+    throw InputError(path, "must not be empty");
+  List items;
+  items.reserve(written.list().size());
+  for (const Value& entry : written.list()) {
+    const std::string place = indexed(path, items.size());
+    items.push_back(depth > 1 ? list(entry, option, place, depth - 1) : item(entry, option, place));
+  }
+  return items;
+}
+
+Value Normaliser::per_flow(const Value& written, const Option& option, const std::string& path) {
+  if (!written.is_object()) expected(path, "an object whose keys name flows", written);
+  Object members;
+  std::set<std::string_view> seen;
+  for (const auto& [flow, entry] : written.object()) {
+    const std::string place = join_path(path, printable(flow));
+    if (!seen.insert(trim(flow)).second) throw InputError(place, "is given twice");
+    members.emplace_back(trim(flow), item(entry, option, place));
+  }
+  return members;
+}
+
+Value Normaliser::row(const Value& written, const Option& option, const std::string& path) {
+  if (!written.is_list() || written.list().size() != option.fields.size()) {
+    throw InputError(path, fmt::format("expected [{}]", fmt::join(names_of(option.fields), ", ")));
+  }
+  List cells;
+  for (const Option& field : option.fields) {
+    cells.push_back(value(written.list()[cells.size()], field, indexed(path, cells.size())));
+  }
+  return cells;
+}
+
+Value Normaliser::object(const Value& written, const std::vector<Option>& fields,
+                         const std::string& path) {
+  if (!written.is_object()) {
+    expected(path,
+             fmt::format("an object in {{ }} with keys from {}", fmt::join(names_of(fields), ", ")),
+             written);
+  }
+  std::vector<const Value*> given(fields.size());
+  for (const auto& [key, member] : written.object()) {
+    auto field = std::ranges::find(fields, key, &Option::name);
+    if (field == fields.end()) {
+      field = std::ranges::find(fields, fold_name(key),
+                                [](const Option& o) { return fold_name(o.name); });
+    }
+    if (field == fields.end()) {
+      throw InputError(join_path(path, shorten(printable(key), 60)),
+                       "unknown key" + suggest(key, names_of(fields)));
+    }
+    if (std::exchange(given[field - fields.begin()], &member) != nullptr) {
+      throw InputError(join_path(path, field->name), "is given twice");
+    }
+  }
+  Object members;
+  for (std::size_t i = 0; i < fields.size(); ++i) {
+    const Option& field = fields[i];
+    const Value& chosen = given[i] != nullptr && !given[i]->is_null() ? *given[i] : field.fallback;
+    if (!chosen.is_null()) {
+      members.emplace_back(field.name, value(chosen, field, join_path(path, field.name)));
+    } else if (field.required) {
+      throw InputError(join_path(path, field.name), fmt::format("is missing ({})", field.help));
+    }
+  }
+  return members;
+}
+
+Value Normaliser::file(const Value& written, const std::string& path) {
+  if (!written.is_text() || trim(written.text()).empty() ||
+      written.text().find('\0') != std::string::npos) {
+    expected(path, "the name of a file", written);
+  }
+  std::error_code error;
+  fs::path found = folder_ / written.text();
+  if (!fs::exists(found, error)) {
+    std::string tidied(trim(written.text()));
+    std::ranges::replace(tidied, '\\', '/');
+    if (!fs::exists(folder_ / tidied, error))
+      throw InputError(path, "there is no file " + quote(found.string()));
+    found = folder_ / tidied;
+  }
+  found = fs::weakly_canonical(fs::absolute(found).parent_path()) / found.filename();
+  if (seen_files_.insert(found).second) files_.push_back(found);
+  return found.string();
+}
+
+template <class Type>
+Value Normaliser::component(const Value& written, const std::vector<Type>& types, Kind kind,
+                            const std::string& path) {
+  if (!written.is_text() && !written.is_object()) {
+    expected(path, fmt::format("a {}: an object with a `type`", noun_for(kind)), written);
+  }
+  const std::string type_path = written.is_text() ? path : join_path(path, "type");
+  const Value& named = written.is_text() ? written : loose_member(written, "type");
+  if (named.is_null()) {
+    throw InputError(
+        type_path, fmt::format("is missing; the choices are {}", fmt::join(names_of(types), ", ")));
+  }
+  const std::string name = text_of(named, type_path);
+  const Type* type = find_type(types, name);
+  if (type == nullptr) {
+    throw InputError(type_path, fmt::format("unknown {} {}{}", noun_for(kind), quote(name),
+                                            suggest(name, names_of(types))));
+  }
+  std::vector<Option> fields = with_common_options(type->options, kind);
+  fields.insert(fields.begin(), Option{"type", Kind::text});
+  Value checked = object(written.is_text() ? Object{{"type", written}} : written, fields, path);
+  checked.member("type") = type->name;
+  return checked;
+}
+
+}  // namespace fairq

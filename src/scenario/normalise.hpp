@@ -1,0 +1,55 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <set>
+#include <string>
+#include <vector>
+
+#include <fairq/registry.hpp>
+
+#include "base/text.hpp"
+
+namespace fairq {
+
+/// Checks what a user wrote against the declared options, and rewrites it in one plain form:
+/// declared spellings and order, base units, defaults filled in. That form is a fixed point.
+class Normaliser {
+ public:
+  Normaliser(const Registry& registry, std::filesystem::path folder);
+
+  /// Throws an InputError at `path` or below it.
+  Value value(const Value& written, const Option& option, const std::string& path);
+
+  /// The files named so far, each once.
+  const std::vector<std::filesystem::path>& files() const { return files_; }
+
+  /// From now on, keeps the kind of the number at this place, such as "flows[0].source.rate".
+  void watch(const std::string& path) { kinds_.try_emplace(fold_name(path), Kind::number); }
+  Kind kind_at(const std::string& path) const { return kinds_.at(fold_name(path)); }
+
+ private:
+  Value item(const Value& written, const Option& option, const std::string& path);
+  Value list(const Value& written, const Option& option, const std::string& path, int depth);
+  Value per_flow(const Value& written, const Option& option, const std::string& path);
+  Value row(const Value& written, const Option& option, const std::string& path);
+  Value object(const Value& written, const std::vector<Option>& fields, const std::string& path);
+  Value file(const Value& written, const std::string& path);
+  template <class Type>
+  Value component(const Value& written, const std::vector<Type>& types, Kind kind,
+                  const std::string& path);
+
+  const Registry& registry_;
+  std::filesystem::path folder_;
+  std::vector<std::filesystem::path> files_;
+  std::set<std::filesystem::path> seen_files_;
+  std::map<std::string, Kind> kinds_;
+};
+
+/// A number of that kind and range, from a JSON number or from text.
+double checked_number(const Value& written, Kind kind, const Range& range, const std::string& path);
+
+/// Whether a weight is written with a unit, as in "250 kbit/s".
+bool is_reserved_rate(const Value& weight);
+
+}  // namespace fairq

@@ -1,0 +1,189 @@
+#include "scenario/paths.hpp"
+
+#include <algorithm>
+#include <charconv>
+#include <map>
+#include <optional>
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+
+#include "base/json.hpp"
+#include "base/text.hpp"
+
+namespace fairq {
+namespace {
+
+std::string as_name(const Value& value) {
+  if (value.is_number()) return json_number(value.number());
+  return value.is_text() ? std::string(trim(value.text())) : "";
+}
+
+std::optional<std::size_t> as_index(std::string_view step) {
+  if (step.starts_with('[') && step.ends_with(']')) step = step.substr(1, step.size() - 2);
+  std::size_t index = 0;
+  const auto [end, error] = std::from_chars(step.data(), step.data() + step.size(), index);
+  return error == std::errc() && end == step.data() + step.size() ? std::optional(index)
+                                                                  : std::nullopt;
+}
+
+std::string_view first_step(std::string_view path) {
+  return path.substr(0, path.find_first_of(".[", 1));
+}
+
+std::string_view after(std::string_view path, std::size_t length) {
+  path.remove_prefix(length);
+  return path.starts_with('.') ? path.substr(1) : path;
+}
+
+class Setter {
+ public:
+  Setter(std::string_view path, const Value& value) : path_(path), value_(value) {}
+
+  std::vector<Location> found;
+
+  void descend(Value& node, std::string_view rest, const Location& here) {
+    if (rest.empty()) {
+      node = value_;
+      found.push_back(here);
+      return;
+    }
+    if (here.size() >= max_json_depth) fail("has too many steps");
+    const bool is_scheduler = !here.empty() && (here[0] == "schedulers" || here.back() == "base");
+    if (here == Location{"schedulers"} && !node.is_list() && !node.is_null()) node = List{node};
+    if (node.is_text() && is_scheduler) node = Object{{"type", node}};
+    if (node.is_list()) {
+      descend_list(node.list(), rest, here);
+      return;
+    }
+    const std::string key(trim(first_step(rest)));
+    if (node.is_null()) node = Object{};
+    if (!node.is_object())
+      fail(fmt::format("{} cannot be set inside the plain value {}", quote(key),
+                       shorten(to_json(node), 60)));
+    descend(loose_member_to_set(node, key), after(rest, first_step(rest).size()),
+            extended(here, fold_name(key)));
+  }
+
+ private:
+  static Location extended(Location location, std::string step) {
+    location.push_back(std::move(step));
+    return location;
+  }
+
+  [[noreturn]] void fail(const std::string& cause) const {
+    throw InputError(printable(path_), cause);
+  }
+
+  // Names may hold dots, so the longest that fits wins; an exact spelling wins over a loose one.
+  static std::pair<std::size_t, std::size_t> match_name(const std::vector<std::string>& names,
+                                                        std::string_view rest) {
+    for (const bool exact : {true, false}) {
+      for (std::size_t length = rest.size(); length > 0 && length != std::string_view::npos;
+           length = rest.rfind('.', length - 1)) {
+        const std::string_view name = rest.substr(0, length);
+        const auto found = exact ? std::ranges::find(names, name)
+                                 : std::ranges::find(names, fold_name(name), fold_name);
+        if (found != names.end()) return {found - names.begin(), length};
+      }
+    }
+    return {0, 0};
+  }
+
+  void descend_list(List& items, std::string_view rest, const Location& here) {
+    std::vector<std::string> names;
+    if (here == Location{"flows"}) names = flow_names(items);
+    if (here == Location{"schedulers"}) names = scheduler_names(items);
+    const auto enter = [&](std::size_t index, std::size_t length) {
+      descend(items[index], after(rest, length), extended(here, std::to_string(index)));
+    };
+    const std::string_view step = first_step(rest);
+    if (const auto [index, length] = match_name(names, rest); length > 0) {
+      enter(index, length);
+    } else if (step == "*" && !items.empty()) {
+      for (std::size_t i = 0; i < items.size(); ++i) enter(i, 1);
+    } else if (!names.empty() && !step.starts_with('[')) {
+      fail(fmt::format("none of the {} is named {}{}", here[0], quote(step), suggest(step, names)));
+    } else if (const auto place = as_index(step); place && *place < items.size()) {
+      enter(*place, step.size());
+    } else {
+      fail(fmt::format("{} is not a place in a list of {}, counted from 0", quote(step),
+                       items.size()));
+    }
+  }
+
+  std::string_view path_;
+  const Value& value_;
+};
+
+}  // namespace
+
+const Value& loose_member(const Value& object, std::string_view key) {
+  const Value& exact = object[key];
+  if (!exact.is_null() || !object.is_object()) return exact;
+  const std::string wanted = fold_name(key);
+  for (const auto& [name, value] : object.object()) {
+    if (fold_name(name) == wanted) return value;
+  }
+  return exact;
+}
+
+Value& loose_member_to_set(Value& object, std::string_view key) {
+  const std::string wanted = fold_name(key);
+  for (auto& [name, value] : object.object()) {
+    if (fold_name(name) == wanted) return value;
+  }
+  return object.member(key);
+}
+
+std::vector<std::string> flow_names(const List& flows) {
+  std::vector<std::string> names;
+  names.reserve(flows.size());
+  for (const Value& flow : flows) {
+    const Value& name = loose_member(flow, "name");
+    names.push_back(name.is_null() ? std::to_string(names.size() + 1) : as_name(name));
+  }
+  return names;
+}
+
+std::vector<std::string> scheduler_names(const List& schedulers) {
+  std::vector<std::string> names;
+  std::map<std::string, int> unnamed;
+  for (const Value& scheduler : schedulers) {
+    const Value& name = loose_member(scheduler, "name");
+    const std::string type =
+        as_name(scheduler.is_text() ? scheduler : loose_member(scheduler, "type"));
+    if (!name.is_null()) {
+      names.push_back(as_name(name));
+    } else {
+      const int count = ++unnamed[fold_name(type)];
+      names.push_back(count == 1 ? type : fmt::format("{}-{}", type, count));
+    }
+  }
+  return names;
+}
+
+std::vector<Location> set_path(Value& document, std::string_view path, const Value& value) {
+  if (trim(path).empty()) throw InputError("", "a path must not be empty");
+  Setter setter(path, value);
+  setter.descend(document, trim(path), {});
+  return std::move(setter.found);
+}
+
+const Value& value_at(const Value& document, const Location& location) {
+  const Value* node = &document;
+  for (const std::string& step : location) {
+    const auto index = as_index(step);
+    const bool listed = node->is_list() && index && *index < node->list().size();
+    node = listed ? &node->list()[*index] : &loose_member(*node, step);
+  }
+  return *node;
+}
+
+bool overlap(const Location& a, const Location& b) {
+  const auto [in_a, in_b] = std::ranges::mismatch(a, b);
+  return in_a == a.end() || in_b == b.end();
+}
+
+}  // namespace fairq

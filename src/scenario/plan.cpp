@@ -1,0 +1,118 @@
+#include "scenario/plan.hpp"
+
+#include <fmt/format.h>
+
+#include "base/json.hpp"
+#include "base/quantity.hpp"
+#include "base/text.hpp"
+#include "scenario/compile.hpp"
+#include "scenario/format.hpp"
+#include "scenario/limits.hpp"
+#include "scenario/sweep.hpp"
+#include "traffic/trace_source.hpp"
+
+namespace fairq {
+namespace {
+
+// Before all else, as a later format's keys would only confuse the other checks.
+void check_format(const Value& document) {
+  if (!document.is_object())
+    throw InputError("", "expected an object in { } with `link`, `schedulers` and `flows`");
+  const Value& format = loose_member(document, "format");
+  if (format.is_number() && format.number() > scenario_format) {
+    throw InputError("format",
+                     fmt::format("is {}, but this fairq reads format {}; it needs a newer one",
+                                 format.number(), scenario_format));
+  }
+}
+
+FilterPlan plan_filters(Sweep& sweep) {
+  FilterPlan filters;
+  for (std::size_t point = 0; point < sweep.size(); ++point) {
+    try {
+      const Value document = sweep.visit(point).document;
+      for (const Value& flow : document["flows"].list()) {
+        const Value& source = flow["source"];
+        if (source["type"] != "trace" || source["filter"].is_null()) continue;
+        filters[source["file"].text()].insert(source["filter"].text());
+      }
+    } catch (const InputError&) {
+      break;  // It is reported when the point is compiled.
+    }
+  }
+  return filters;
+}
+
+Plan plan_points(const Scenario& scenario, const Registry& registry) {
+  check_format(scenario.document());
+  const auto context = std::make_shared<detail::OptionContext>(registry);
+  for (const std::string& warning : scenario.warnings()) context->warn("", warning);
+  Normaliser normaliser(registry, scenario.folder());
+  Sweep sweep(scenario.document(), normaliser);
+
+  Plan plan;
+  std::size_t rows = 0;
+  bool replications_vary = false;
+  for (std::size_t point = 0; point < sweep.size(); ++point) {
+    try {
+      auto [document, values, kinds] = sweep.visit(point);
+      if (!normaliser.files().empty()) {
+        context->shared(filter_plan_key,
+                        [&] { return std::make_shared<FilterPlan>(plan_filters(sweep)); });
+      }
+      auto setup = std::make_shared<Setup>(compile(document, context));
+      setup->point = std::move(values);
+      setup->point_kinds = std::move(kinds);
+      rows += setup->link.flow_count() * setup->schedulers.size();
+      // Refuses at once a sweep whose points are all as large as its first.
+      if (rows * (point == 0 ? sweep.size() : 1) > max_result_rows) throw too_many_results();
+      if (point == 0) plan.document = std::move(document);
+      plan.points.push_back(std::move(setup));
+      replications_vary |= plan.points.back()->run.replications != plan.points[0]->run.replications;
+    } catch (const InputError& error) {
+      const Object values = sweep.written_point(point);
+      if (values.empty()) throw;
+      throw InputError(error.place(), fmt::format("{} (where the sweep has {})", error.cause(),
+                                                  describe_point(values, {})));
+    }
+  }
+  if (replications_vary)
+    std::erase_if(plan.document.member("run").object(),
+                  [](const auto& m) { return m.first == "replications"; });
+  if (Value axes = sweep.checked(); !axes.is_null())
+    plan.document.member("sweep") = std::move(axes);
+  plan.warnings = context->warnings();
+  plan.files = normaliser.files();
+  return plan;
+}
+
+}  // namespace
+
+Plan make_plan(const Scenario& scenario, const Registry& registry) {
+  try {
+    return plan_points(scenario, registry);
+  } catch (const InputError& error) {
+    throw within(scenario.origin(), error);
+  }
+}
+
+InputError within(const std::string& origin, const InputError& error) {
+  const char* separator = origin.empty() || error.place().empty() ? "" : ": ";
+  return {origin + separator + error.place(), error.cause()};
+}
+
+std::string describe_value(const Value& value, Kind kind) {
+  if (value.is_number()) return format_quantity(value.number(), kind, 6);
+  return shorten(printable(value.is_text() ? value.text() : to_json(value)), 60);
+}
+
+std::string describe_point(const Object& point, const std::vector<Kind>& kinds) {
+  std::vector<std::string> parts;
+  for (const auto& [path, value] : point) {
+    parts.push_back(printable(path) + " = " +
+                    describe_value(value, kinds.empty() ? Kind::number : kinds[parts.size()]));
+  }
+  return fmt::to_string(fmt::join(parts, ", "));
+}
+
+}  // namespace fairq

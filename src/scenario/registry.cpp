@@ -1,0 +1,79 @@
+#include <fairq/registry.hpp>
+
+#include <algorithm>
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+
+#include "base/text.hpp"
+#include "channels/channels.hpp"
+#include "scenario/components.hpp"
+#include "scenario/format.hpp"
+#include "scenario/normalise.hpp"
+#include "scenario/option_context.hpp"
+#include "schedulers/schedulers.hpp"
+#include "traffic/sources.hpp"
+
+namespace fairq {
+namespace {
+
+template <class Type>
+void add_checked(std::vector<Type>& types, Type type, Kind kind) {
+  const auto refuse = [&](const std::string& cause) {
+    throw Error(fmt::format("cannot register {}: {}", quote(type.name), cause));
+  };
+  if (fold_name(type.name).empty()) refuse("it needs a name");
+  if (!type.make) refuse("it needs a `make` function");
+  std::vector<std::string> names = type.aliases;
+  names.push_back(type.name);
+  for (const std::string& name : names) {
+    if (find_type(types, name) != nullptr) refuse(fmt::format("the name {} is taken", quote(name)));
+  }
+  std::vector<std::string> keys{"type"};
+  for (const Option& option : with_common_options(type.options, kind)) {
+    if (std::ranges::count(keys, fold_name(option.name)) > 0) {
+      refuse(fmt::format("the option name {} is taken", quote(option.name)));
+    }
+    keys.push_back(fold_name(option.name));
+  }
+  types.push_back(std::move(type));
+}
+
+}  // namespace
+
+Registry::Registry()
+    : schedulers_{fcfs_type(),  lcfs_type(),    priority_type(),      gps_type(),
+                  wfq_type(),   wf2q_type(),    wf2q_plus_type(),     spfq_type(),
+                  scfq_type(),  sfq_type(),     virtual_clock_type(), wrr_type(),
+                  drr_type(),   polling_type(), wps_type(),           sbfa_type(),
+                  cif_q_type(), drrwc_type()},
+      sources_{cbr_type(),  poisson_type(),         vbr_type(),    renewal_type(), on_off_type(),
+               mmpp_type(), pareto_sessions_type(), greedy_type(), packets_type(), trace_type()},
+      channels_{periodic_type(), gilbert_type()} {}
+
+Registry& Registry::add(SchedulerType type) {
+  add_checked(schedulers_, std::move(type), Kind::scheduler);
+  return *this;
+}
+
+Registry& Registry::add(SourceType type) {
+  add_checked(sources_, std::move(type), Kind::source);
+  return *this;
+}
+
+Registry& Registry::add(ChannelType type) {
+  add_checked(channels_, std::move(type), Kind::channel);
+  return *this;
+}
+
+std::unique_ptr<Scheduler> Registry::make_scheduler(const std::string& type, const LinkInfo& link,
+                                                    const Object& options) const {
+  Value written = options;
+  written.member("type") = type;
+  const Value checked = Normaliser(*this, {}).value(written, {"", Kind::scheduler}, type);
+  detail::OptionContext context(*this);
+  return context.make_scheduler(checked, type, link);
+}
+
+}  // namespace fairq

@@ -1,0 +1,76 @@
+#include <fairq/scenario.hpp>
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+
+#include "base/encoding.hpp"
+#include "base/files.hpp"
+#include "base/json.hpp"
+#include "base/text.hpp"
+#include "scenario/limits.hpp"
+#include "scenario/paths.hpp"
+#include "scenario/plan.hpp"
+#include "scenario/sweep.hpp"
+
+namespace fairq {
+namespace {
+
+void append(Value& document, std::string_view key, Value item) {
+  if (!document.is_object()) throw InputError("", "a scenario must be an object");
+  Value& items = loose_member_to_set(document, key);
+  if (!items.is_list()) items = items.is_null() ? List{} : List{items};
+  items.list().push_back(std::move(item));
+}
+
+}  // namespace
+
+Scenario::Scenario(Value document, std::string origin, std::filesystem::path folder)
+    : document_(std::move(document)), origin_(std::move(origin)), folder_(std::move(folder)) {}
+
+Scenario Scenario::load(const std::filesystem::path& file, const std::string& encoding) {
+  const std::string origin = file == "-" ? "standard input" : file.string();
+  std::string bytes = read_file(file, max_scenario_bytes);
+  try {
+    const DecodedText decoded = decode_text(std::move(bytes), encoding);
+    if (trim(decoded.text).empty()) throw InputError("", "is empty");
+    Scenario scenario(parse_json(decoded.text), origin, file.parent_path());
+    if (!decoded.warning.empty()) scenario.warnings_.push_back(decoded.warning);
+    // The results of a run hold their scenario, and can be run again as they are.
+    const Value& whole = scenario.document_;
+    if (whole["scenario"].is_object() && whole["results"].is_list())
+      scenario.document_ = Value(whole["scenario"]);
+    return scenario;
+  } catch (const InputError& error) {
+    throw within(origin, error);
+  }
+}
+
+Scenario Scenario::parse(std::string_view json, const std::filesystem::path& folder) {
+  return Scenario(parse_json(json), "", folder);
+}
+
+Scenario& Scenario::set(std::string_view path, const Value& value) {
+  const std::vector<Location> changed = set_path(document_, path, value);
+  if (const auto swept = swept_path_holding(document_, changed)) {
+    throw InputError(printable(path),
+                     fmt::format("the sweep of {} would overwrite it; set `sweep` to null first",
+                                 quote(*swept)));
+  }
+  return *this;
+}
+
+Scenario& Scenario::add_scheduler(const std::string& type, Object options) {
+  options.emplace(options.begin(), "type", type);
+  append(document_, "schedulers", std::move(options));
+  return *this;
+}
+
+Scenario& Scenario::add_flow(const std::string& name, Object source, Object keys) {
+  keys.emplace(keys.begin(), "name", name);
+  keys.emplace_back("source", std::move(source));
+  append(document_, "flows", std::move(keys));
+  return *this;
+}
+
+}  // namespace fairq

@@ -1,0 +1,168 @@
+#include "scenario/schema.hpp"
+
+#include <cmath>
+
+#include "scenario/format.hpp"
+#include "traffic/distributions.hpp"
+
+namespace fairq {
+namespace {
+
+Value reference(const std::string& name) {
+  return Object{{"$ref", "#/definitions/" + name}};
+}
+
+Value any_of(List choices) {
+  return choices.size() == 1 ? choices[0] : Object{{"anyOf", std::move(choices)}};
+}
+
+Value enumeration(const std::vector<std::string>& words) {
+  return Object{{"enum", List(words.begin(), words.end())}};
+}
+
+Value array_of(Value items) {
+  return Object{{"type", "array"}, {"items", std::move(items)}};
+}
+
+std::string unit_name(Kind kind) {
+  if (kind == Kind::time) return "time";
+  if (kind == Kind::size) return "size";
+  return kind == Kind::rate ? "rate" : "number";
+}
+
+Value with_unit(const std::string& units) {
+  return Object{{"type", "string"},
+                {"pattern", R"(^\s*[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?\s*()" + units + R"()\s*$)"}};
+}
+
+Value number_schema(const Option& option) {
+  Value number = Object{{"type", option.kind == Kind::whole ? "integer" : "number"}};
+  const Range& range = option.range;
+  if (std::isfinite(range.min))
+    number.member(range.min_allowed ? "minimum" : "exclusiveMinimum") = range.min;
+  if (std::isfinite(range.max))
+    number.member(range.max_allowed ? "maximum" : "exclusiveMaximum") = range.max;
+  List choices{number};
+  if (unit_name(option.kind) != "number") choices.push_back(reference(unit_name(option.kind)));
+  if (!option.words.empty()) choices.push_back(enumeration(option.words));
+  return any_of(std::move(choices));
+}
+
+Value option_schema(const Option& option);
+
+Value object_schema(const std::vector<Option>& fields) {
+  Object properties;
+  List required;
+  for (const Option& field : fields) {
+    // Beside a $ref, draft 7 would ignore the description.
+    Value schema = option_schema(field);
+    if (!schema["$ref"].is_null()) schema = Object{{"allOf", List{schema}}};
+    schema.member("description") = field.help;
+    if (!field.fallback.is_null()) schema.member("default") = field.fallback;
+    properties.emplace_back(field.name, std::move(schema));
+    if (field.required) required.emplace_back(field.name);
+  }
+  return Object{{"type", "object"},
+                {"properties", std::move(properties)},
+                {"required", std::move(required)},
+                {"additionalProperties", false}};
+}
+
+Value row_schema(const Option& option) {
+  List cells;
+  for (const Option& field : option.fields) cells.push_back(option_schema(field));
+  Value row = array_of(std::move(cells));
+  row.member("minItems") = option.fields.size();
+  row.member("maxItems") = option.fields.size();
+  return row;
+}
+
+Value item_schema(const Option& option) {
+  switch (option.kind) {
+    case Kind::flag:
+      return Object{{"type", "boolean"}};
+    case Kind::text:
+      return Object{{"type", List{"string", "number"}}};
+    case Kind::file:
+      return Object{{"type", "string"}};
+    case Kind::word:
+      return enumeration(option.words);
+    case Kind::object:
+      return object_schema(option.fields);
+    case Kind::row:
+      return row_schema(option);
+    case Kind::scheduler:
+      return reference("scheduler");
+    case Kind::source:
+      return reference("source");
+    case Kind::channel:
+      return reference("channel");
+    case Kind::any:
+      return Object{};
+    default:
+      return number_schema(option);
+  }
+}
+
+Value option_schema(const Option& option) {
+  Value item = item_schema(option);
+  switch (option.shape) {
+    case Shape::distribution:
+      return any_of({item, reference(unit_name(option.kind) + "_distribution")});
+    case Shape::list:
+      return array_of(item);
+    case Shape::matrix:
+      return array_of(array_of(item));
+    case Shape::per_flow:
+      return Object{{"type", "object"}, {"additionalProperties", item}};
+    case Shape::one:
+      break;
+  }
+  return item;
+}
+
+template <class Type>
+Value component_schema(const std::vector<Type>& types, Kind kind) {
+  List choices;
+  std::vector<std::string> bare_names;
+  for (const Type& type : types) {
+    Option name{.name = "type",
+                .kind = Kind::word,
+                .help = type.help,
+                .required = true,
+                .words = type.aliases};
+    name.words.insert(name.words.begin(), type.name);
+    if (kind == Kind::scheduler)
+      bare_names.insert(bare_names.end(), name.words.begin(), name.words.end());
+    std::vector<Option> fields = with_common_options(type.options, kind);
+    fields.insert(fields.begin(), name);
+    choices.push_back(object_schema(fields));
+  }
+  if (!bare_names.empty()) choices.push_back(enumeration(bare_names));
+  return any_of(std::move(choices));
+}
+
+}  // namespace
+
+Value scenario_schema(const Registry& registry) {
+  const std::string amount = "([kKMGT]i?)?(bits?|bytes?|B|b)";
+  Value definitions =
+      Object{{"time", with_unit("ns|us|µs|ms|s|min|h")},
+             {"size", with_unit(amount)},
+             {"rate", with_unit(amount + "(/s|ps)")},
+             {"scheduler", component_schema(registry.schedulers(), Kind::scheduler)},
+             {"source", component_schema(registry.sources(), Kind::source)},
+             {"channel", component_schema(registry.channels(), Kind::channel)}};
+  for (const Kind kind : {Kind::time, Kind::size, Kind::rate, Kind::number}) {
+    definitions.member(unit_name(kind) + "_distribution") =
+        component_schema(distribution_types(kind), kind);
+  }
+  Value schema = object_schema(scenario_option().fields);
+  schema.object().insert(
+      schema.object().begin(),
+      {{"$schema", "http://json-schema.org/draft-07/schema#"}, {"title", "fairq scenario"}});
+  schema.member("definitions") = std::move(definitions);
+  return schema;
+}
+
+}  // namespace fairq

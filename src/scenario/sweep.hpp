@@ -1,0 +1,60 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "scenario/normalise.hpp"
+#include "scenario/paths.hpp"
+
+namespace fairq {
+
+/// The points of a scenario's `sweep`; one, if it has none. The last axis changes fastest.
+class Sweep {
+ public:
+  Sweep(const Value& document, Normaliser& normaliser);
+
+  std::size_t size() const { return size_; }
+
+  /// The swept paths with their values there, as written.
+  Object written_point(std::size_t point) const;
+
+  struct Visited {
+    Value document;   ///< Checked, and without `sweep`.
+    Object values{};  ///< In base units.
+    std::vector<Kind> kinds{};
+  };
+  Visited visit(std::size_t point);
+
+  /// The `sweep` key in base units, once every point has been visited; null if there is none.
+  Value checked() const;
+
+ private:
+  struct Track {
+    std::string path;
+    std::string place;  // Within `sweep`, for errors.
+    Value written;
+    List values{};
+    List checked{};
+    std::size_t axis = 0;
+    std::size_t stride = 1;
+
+    std::size_t index_at(std::size_t point) const { return point / stride % values.size(); }
+  };
+
+  void read_axis(const Value& axis, std::size_t index);
+  void spell_out_range(Track& track, const Value& first_point);
+  void count_points();
+  Value normalised(const Value& document);
+
+  Normaliser& normaliser_;
+  Value base_;
+  std::vector<Track> tracks_;
+  std::size_t size_ = 1;
+};
+
+/// A swept path that would overwrite one of these locations, if there is any.
+std::optional<std::string> swept_path_holding(const Value& document,
+                                              const std::vector<Location>& locations);
+
+}  // namespace fairq
