@@ -1,0 +1,80 @@
+#include <algorithm>
+
+#include "base/text.hpp"
+#include "theory/fitting.hpp"
+#include "theory/require.hpp"
+
+namespace fairq {
+namespace {
+
+queueing::PolledClass polled_class(const Case& c, const FlowGroup& group) {
+  const Value& source = group.source_options;
+  const bool sessions = source["type"] == "pareto_sessions";
+  require(group.count == 1, flow_called(group) + " has a `count`; list its copies one by one");
+  require(sessions || group.source.poisson_rate,
+          flow_called(group) + " is neither Poisson nor pareto_sessions");
+  require(group.buffer.packets != never && group.buffer.bytes == never,
+          flow_called(group) + " has no buffer in packets alone");
+  queueing::PolledClass traffic{
+      .poisson_rate = group.source.poisson_rate.value_or(0),
+      .service_rate = 1 / c.service_mean(group),
+      .capacity = static_cast<std::size_t>(std::min(group.buffer.packets, 1e18))};
+  if (sessions) {
+    traffic.sessions = {source["session_rate"].number(), source["packet_rate"].number(),
+                        source["hurst"].number(), source["min_duration"].number()};
+  }
+  return traffic;
+}
+
+std::vector<queueing::PollingVisit> visits(const Case& c) {
+  std::vector<queueing::PollingVisit> table;
+  const Value& rows = c.scheduler.options["table"];
+  if (rows.is_null()) {
+    for (std::size_t queue = 0; queue < c.setup.groups.size(); ++queue) table.push_back({queue, 1});
+    return table;
+  }
+  const auto& groups = c.setup.groups;
+  for (const Value& row : rows.list()) {
+    require(row.list()[1].is_number(), "a visit is gated or exhaustive");
+    const std::string& name = row.list()[0].text();
+    auto found = std::ranges::find(groups, name, &FlowGroup::name);
+    if (found == groups.end())
+      found =
+          std::ranges::find(groups, lower(name), [](const FlowGroup& g) { return lower(g.name); });
+    table.push_back({static_cast<std::size_t>(found - groups.begin()),
+                     static_cast<std::size_t>(std::min(row.list()[1].number(), 1e18))});
+  }
+  return table;
+}
+
+}  // namespace
+
+void fit_limited_polling(const Case& c) {
+  using enum TheoryValue::Kind;
+  std::vector<queueing::PolledClass> classes;
+  classes.reserve(c.setup.groups.size());
+  for (const FlowGroup& group : c.setup.groups) classes.push_back(polled_class(c, group));
+  c.require_steady();
+  c.require_exponential_sizes();
+  require(c.setup.buffer.unlimited(), "the link's buffer is finite");
+  const std::vector<queueing::PollingVisit> table = visits(c);
+  require(c.effort == Effort::all_models, "it is costly; `fairq theory` computes it");
+
+  const auto results = queueing::limited_polling(classes, table);
+  // With sessions, even the bounds are bounds within an approximation.
+  const bool is_exact = std::ranges::none_of(
+      classes, [](const auto& traffic) { return traffic.sessions.has_value(); });
+  const auto kind = [is_exact](TheoryValue::Kind if_exact) {
+    return is_exact ? if_exact : approximate;
+  };
+  for (const FlowGroup& group : c.setup.groups) {
+    const queueing::PolledResult& own = results[group.first];
+    c.add_class(group, "SS/M/1", kind(exact), own.mean);
+    c.add(group, {"SS/M/1 least wait", Metric::wait_mean, kind(lower), own.wait_lower});
+    c.add(group, {"SS/M/1", Metric::wait_mean, kind(exact),
+                  std::max(0.0, own.mean.delay_mean - c.service_mean(group))});
+    c.add(group, {"SS/M/1 greatest wait", Metric::wait_mean, kind(upper), own.wait_upper});
+  }
+}
+
+}  // namespace fairq
