@@ -1,0 +1,109 @@
+#include "experiment/closeup.hpp"
+
+#include <cmath>
+
+#include <fairq/error.hpp>
+
+#include "experiment/result_data.hpp"
+
+namespace fairq {
+namespace {
+
+std::unique_ptr<Server> restart(const Result& result, bool as_gps, Watch watch) {
+  const detail::ResultData& data = result.data();
+  if (as_gps) return make_fluid_server(*data.setup, data.first_replication, std::move(watch));
+  return make_server(*data.setup, data.scheduler(), data.first_replication, std::move(watch));
+}
+
+class TimelineProbe final : public Probe {
+ public:
+  struct Full : std::exception {};
+
+  explicit TimelineProbe(std::size_t most) : most_(most) {}
+
+  std::vector<Transmission> transmissions;
+
+  void finished(const Packet& packet, Outcome outcome, double start, double now) override {
+    if (transmissions.size() == most_) throw Full();
+    transmissions.push_back({packet.flow, start, now, outcome == Outcome::sent});
+  }
+
+ private:
+  std::size_t most_;
+};
+
+}  // namespace
+
+Closeup::Closeup(const Result& result, std::stop_token stop)
+    : result_(result), pulse_([stop = std::move(stop)](double) {
+        if (stop.stop_requested()) throw Cancelled();
+      }) {}
+
+double Closeup::end() const {
+  if (const double duration = result_.data().setup->run.duration; duration != never)
+    return duration;
+  const auto server = restart(result_, false, {.pulse = pulse_});
+  server->run_until(never);
+  return server->now();
+}
+
+void Closeup::series(double step,
+                     const std::function<void(double, std::span<const FlowProgress>)>& show) const {
+  const double last = end();
+  const auto real = restart(result_, false, {.pulse = pulse_});
+  const auto ideal = restart(result_, true, {.pulse = pulse_});
+  std::vector<FlowProgress> flows(result_.link().flow_count());
+  for (std::uint64_t k = 0;; ++k) {
+    const double due = static_cast<double>(k) * step;
+    const double time = due >= instant_begin(last) ? last : due;
+    pulse_(time);
+    real->run_until(time);
+    ideal->run_until(time);
+    // The two servers round differently, and no lag should be made of that.
+    const double rounding = 1e-12 * time * result_.link().rate() / 8;
+    for (FlowId flow = 0; flow < flows.size(); ++flow) {
+      const double service = real->service(flow);
+      const double lag = ideal->service(flow) - service;
+      flows[flow] = {service, std::abs(lag) <= rounding ? 0 : lag, real->ledger().held(flow)};
+    }
+    show(time, flows);
+    if (time == last) return;
+  }
+}
+
+std::vector<std::vector<std::pair<double, double>>> Closeup::delay_tails(
+    const std::vector<FlowId>& flows) const {
+  const auto server = restart(result_, false, {.pulse = pulse_});
+  measure(*server, *result_.data().setup, result_.warmup());
+  const Ledger& ledger = server->ledger();
+  std::vector<std::vector<std::pair<double, double>>> tails;
+  for (const FlowId wanted : flows) {
+    Histogram delays;
+    std::uint64_t count = 0;
+    for (FlowId flow = 0; flow < result_.link().flow_count(); ++flow) {
+      if (ledger.greedy(flow) || (wanted != whole_link && wanted != flow)) continue;
+      delays.merge(ledger.histogram(flow));
+      count += ledger.tally(flow).sent;
+    }
+    auto& tail = tails.emplace_back();
+    for (int tenth = 0; std::pow(10, tenth / 10.0) <= static_cast<double>(count); ++tenth) {
+      const double above = std::pow(10, -tenth / 10.0);
+      double quantile = 1 - above;
+      delays.quantiles({&quantile, 1}, count);
+      tail.emplace_back(quantile, above);
+    }
+  }
+  return tails;
+}
+
+std::vector<Transmission> Closeup::timeline(bool as_gps, std::size_t most) const {
+  TimelineProbe probe(most);
+  try {
+    restart(result_, as_gps, {{&probe}, pulse_})->run_until(result_.data().setup->run.duration);
+  } catch (const TimelineProbe::Full&) {
+    return {};
+  }
+  return std::move(probe.transmissions);
+}
+
+}  // namespace fairq

@@ -1,0 +1,50 @@
+// Close looks at a result's first replication, which is simulated again for them.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <span>
+#include <stop_token>
+#include <vector>
+
+#include <fairq/results.hpp>
+
+namespace fairq {
+
+struct FlowProgress {
+  double service = 0;  ///< Bytes delivered since time 0, with the part of a packet under way.
+  double lag = 0;      ///< What error-free GPS has delivered, less that.
+  std::uint32_t backlog = 0;  ///< Packets held.
+};
+
+struct Transmission {
+  FlowId flow = 0;
+  double start = 0;
+  double end = 0;
+  bool succeeded = true;
+};
+
+class Closeup {
+ public:
+  Closeup(const Result& result, std::stop_token stop);
+
+  /// The run's duration, or the time when its last packet left.
+  double end() const;
+
+  /// Shows all flows at 0, at every `step`, and at the end.
+  void series(double step,
+              const std::function<void(double, std::span<const FlowProgress>)>& show) const;
+
+  /// For each of the flows (or `whole_link`), pairs of a delay and the fraction of delays above it.
+  std::vector<std::vector<std::pair<double, double>>> delay_tails(
+      const std::vector<FlowId>& flows) const;
+
+  /// All that the link sent, or would have sent as GPS; empty if that is more than `most`.
+  std::vector<Transmission> timeline(bool as_gps, std::size_t most) const;
+
+ private:
+  Result result_;
+  std::function<void(double)> pulse_;
+};
+
+}  // namespace fairq

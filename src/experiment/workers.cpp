@@ -1,0 +1,124 @@
+#include "experiment/workers.hpp"
+
+#include <sched.h>
+
+#include <algorithm>
+#include <condition_variable>
+#include <deque>
+#include <thread>
+
+namespace fairq {
+namespace {
+
+// The cores that this process may use, which under a batch system are not all of the machine's.
+std::size_t usable_cores() {
+  cpu_set_t cores;
+  if (sched_getaffinity(0, sizeof cores, &cores) == 0) return CPU_COUNT(&cores);
+  return std::max(1U, std::thread::hardware_concurrency());
+}
+
+class Pool {
+ public:
+  Pool(const Workload& workload, const Plan& plan, const RunOptions& options, std::size_t window)
+      : workload_(workload), plan_(plan), options_(options), window_(window) {}
+
+  void work() {
+    std::unique_lock lock(mutex_);
+    try {
+      while (Slot* slot = take_job(lock)) {
+        compute(*slot, lock);
+        hand_in_ready();
+        room_.notify_all();
+      }
+    } catch (...) {
+      if (!failure_) failure_ = std::current_exception();
+      room_.notify_all();
+    }
+  }
+
+  void rethrow() const {
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+ private:
+  struct Slot {
+    Job job;
+    double part_done = 0;
+    bool ready = false;
+    Sample sample{};
+    std::exception_ptr failure{};
+  };
+
+  Slot* take_job(std::unique_lock<std::mutex>& lock) {
+    room_.wait(lock, [this] { return failure_ || slots_.size() < window_; });
+    if (options_.stop.stop_requested()) throw Cancelled();
+    const std::optional<Job> job = failure_ ? std::nullopt : workload_.next_job();
+    return job ? &slots_.emplace_back(Slot{*job}) : nullptr;
+  }
+
+  void compute(Slot& slot, std::unique_lock<std::mutex>& lock) {
+    lock.unlock();
+    try {
+      slot.sample = workload_.compute(slot.job, [&](double time) { pulse(slot, time); });
+    } catch (...) {
+      slot.failure = std::current_exception();
+    }
+    lock.lock();
+    slot.ready = true;
+    slot.part_done = 1;
+  }
+
+  void pulse(Slot& slot, double time) {
+    if (options_.stop.stop_requested()) throw Cancelled();
+    // Another thread may be folding a large sample, and this is not worth a wait.
+    const std::unique_lock lock(mutex_, std::try_to_lock);
+    if (!lock) return;
+    if (failure_ || !workload_.wanted(slot.job)) throw Cancelled();
+    slot.part_done = time / plan_.points[slot.job.point]->run.duration;
+    report_progress();
+  }
+
+  void hand_in_ready() {
+    for (; !failure_ && !slots_.empty() && slots_.front().ready; slots_.pop_front()) {
+      Slot& slot = slots_.front();
+      if (!workload_.wanted(slot.job)) continue;
+      if (slot.failure) std::rethrow_exception(slot.failure);
+      workload_.hand_in(std::move(slot.sample));
+    }
+    if (!failure_) report_progress();
+  }
+
+  void report_progress() const {
+    if (!options_.on_progress) return;
+    double under_way = 0;
+    for (const Slot& slot : slots_) under_way += slot.part_done;
+    workload_.progress(under_way);
+  }
+
+  const Workload& workload_;
+  const Plan& plan_;
+  const RunOptions& options_;
+  std::size_t window_;
+  std::mutex mutex_;
+  std::condition_variable room_;
+  std::deque<Slot> slots_;  // In the order of their jobs.
+  std::exception_ptr failure_;
+};
+
+}  // namespace
+
+void work_through(const Workload& workload, const Plan& plan, const RunOptions& options) {
+  std::size_t threads = options.jobs > 0 ? options.jobs : usable_cores();
+  if (options.on_packet) threads = 1;
+  // Finished samples wait for slower, earlier ones; this many take about 64 MB.
+  const std::size_t affordable = 400'000 / plan.points[0]->link.flow_count();
+  Pool pool(workload, plan, options, std::clamp(affordable, threads, 32 * threads));
+  {
+    std::vector<std::jthread> helpers;
+    for (std::size_t i = 1; i < threads; ++i) helpers.emplace_back([&pool] { pool.work(); });
+    pool.work();
+  }
+  pool.rethrow();
+}
+
+}  // namespace fairq
