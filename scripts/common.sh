@@ -1,0 +1,56 @@
+# shellcheck shell=bash
+# Shared by the other scripts: installing packages, and building.
+set -euo pipefail
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+jobs=${FAIRQ_JOBS:-$(nproc)}
+
+build_packages=(g++ cmake ninja-build libboost-dev libboost-program-options-dev libeigen3-dev
+  libfmt-dev libpcap-dev nlohmann-json3-dev zlib1g-dev)
+test_packages=(libgtest-dev libgmock-dev)
+
+# Installs those of the given Debian packages that are missing.
+need() {
+  if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
+    echo "This is not Debian. If the build fails, install your system's equivalents of: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) == installed* ]] ||
+      missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  if ((EUID != 0)); then
+    as_root=(sudo)
+    if ! command -v sudo >/dev/null || ! { sudo -n true 2>/dev/null || sudo -v; }; then
+      echo "Please run as root: apt-get install ${missing[*]}" >&2
+      exit 1
+    fi
+  fi
+  echo "Installing ${missing[*]}" >&2
+  "${as_root[@]}" apt-get update -qq >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+# configure NAME [CMAKE OPTION...] sets up build/NAME.
+configure() {
+  local folder=$root/build/$1 cache=()
+  shift
+  if command -v ccache >/dev/null; then cache=(-DCMAKE_CXX_COMPILER_LAUNCHER=ccache); fi
+  cmake -S "$root" -B "$folder" -G Ninja --log-level=WARNING "${cache[@]}" "$@" >/dev/null
+}
+
+# build NAME [TARGET...] builds in build/NAME, and keeps standard output free for results.
+build() {
+  local folder=$root/build/$1
+  shift
+  CCACHE_BASEDIR=$root ninja -C "$folder" -j "$jobs" "$@" >&2
+}
+
+# The optimised build with its tests, as the test, lint and benchmark scripts share it.
+configure_with_tests() {
+  need "${build_packages[@]}" "${test_packages[@]}"
+  configure release -DFAIRQ_TESTS=ON -DFAIRQ_WERROR=ON
+}

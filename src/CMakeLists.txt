@@ -1,0 +1,21 @@
+find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(fmt 9 REQUIRED)
+find_package(nlohmann_json 3.11 REQUIRED)
+find_package(Threads REQUIRED)
+find_package(ZLIB REQUIRED)
+find_library(FAIRQ_PCAP_LIBRARY pcap REQUIRED)
+
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+add_library(fairq ${sources})
+add_library(fairq::fairq ALIAS fairq)
+target_compile_features(fairq PUBLIC cxx_std_20)
+target_include_directories(fairq
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+  PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+# Fused multiply-adds would make a seed's results depend on the processor.
+target_compile_options(fairq PRIVATE -ffp-contract=off)
+target_compile_definitions(fairq PRIVATE FAIRQ_VERSION="${PROJECT_VERSION}")
+target_link_libraries(fairq PRIVATE
+  Boost::program_options fmt::fmt Threads::Threads ZLIB::ZLIB ${FAIRQ_PCAP_LIBRARY}
+  $<BUILD_INTERFACE:Eigen3::Eigen> $<BUILD_INTERFACE:nlohmann_json::nlohmann_json>)

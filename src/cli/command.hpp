@@ -1,0 +1,80 @@
+// A command declares its flags once; parsing, --help, the manual page and completion follow.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include <fairq/registry.hpp>
+#include <fairq/scenario.hpp>
+
+namespace fairq {
+
+struct Flag {
+  std::string name;
+  std::string value;  ///< Such as "FILE"; empty for a switch.
+  std::string help;
+  char letter = 0;  ///< Its short form.
+  bool repeats = false;
+
+  /// Such as "-o, --output FILE".
+  std::string usage() const;
+};
+
+/// One call of a command. Bad values throw InputError.
+struct Invocation {
+  const Registry& registry;
+  std::string operand;
+  std::map<std::string, std::vector<std::string>> flags;
+
+  bool has(const std::string& flag) const { return flags.contains(flag); }
+  std::string text(const std::string& flag) const { return has(flag) ? flags.at(flag)[0] : ""; }
+  std::optional<double> number(const std::string& flag, Kind kind, Range range = {}) const;
+  /// Writes to standard error, unless --quiet was given.
+  void warn(const std::vector<std::string>& warnings) const;
+
+  /// The operand's scenario, as the flags change it.
+  Scenario scenario() const;
+};
+
+enum ExitStatus {
+  exit_done = 0,
+  exit_unfinished = 1,
+  exit_bad_input = 2,
+  exit_breach = 3,
+  exit_interrupted = 130
+};
+
+struct Command {
+  std::string name;
+  std::string operand;  ///< Such as "SCENARIO", or "[NAME]" if optional; empty for none.
+  std::string summary;
+  std::vector<Flag> flags;
+  std::vector<std::string> examples;
+  std::function<ExitStatus(const Invocation&)> run;
+};
+
+Command run_command();
+Command check_command();
+Command theory_command();
+Command import_command();
+Command merge_command();
+Command list_command();
+Command schema_command();
+
+std::vector<Command> all_commands();
+
+/// The flags that Invocation::scenario() reads, and then `others`.
+std::vector<Flag> scenario_flags_and(const std::vector<Flag>& others);
+Flag quiet_flag();
+
+/// Throws InputError for what the command does not take.
+Invocation parse_arguments(const Command& command, const std::vector<std::string>& arguments,
+                           const Registry& registry);
+
+/// To standard output; a failed write throws.
+void print(const std::string& text);
+
+}  // namespace fairq

@@ -1,0 +1,112 @@
+#include <fairq/command_line.hpp>
+
+#include <algorithm>
+#include <csignal>
+#include <iostream>
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+#include <fairq/results.hpp>
+
+#include "cli/command.hpp"
+#include "report/terminal.hpp"
+#include "scenario/components.hpp"
+
+namespace fairq {
+namespace {
+
+std::string overview(const std::vector<Command>& commands) {
+  std::string text =
+      "fairq shows what each flow gets from a link under a packet scheduler, and how sure that "
+      "is.\n\n";
+  for (const Command& command : commands)
+    text += pad("  fairq " + command.name + ' ' + command.operand, 26) + wrap(command.summary, 26) +
+            '\n';
+  text += "\nExamples:\n";
+  for (const Command& command : commands) text += "  " + command.examples[0] + '\n';
+  return text +
+         "\n`fairq COMMAND --help` gives a command's options, and `fairq --version` the version.\n"
+         "Exit status: 0 done, 1 could not finish, 2 bad input, 3 a guarantee was broken, 130 "
+         "interrupted.\n";
+}
+
+std::string help(const Command& command) {
+  std::string text = fmt::format(
+      "Usage: fairq {}{}{}{}\n{}\n", command.name, command.operand.empty() ? "" : " ",
+      command.operand, command.flags.empty() ? "" : " [OPTION...]", wrap(command.summary));
+  if (!command.flags.empty()) text += '\n';
+  for (const Flag& flag : command.flags)
+    text += pad("  " + flag.usage(), 26) + wrap(flag.help, 26) + '\n';
+  text += "\nExamples:\n";
+  for (const std::string& example : command.examples) text += "  " + example + '\n';
+  return text;
+}
+
+ExitStatus dispatch(std::vector<std::string> arguments, const Registry& registry) {
+  const std::vector<Command> commands = all_commands();
+  if (arguments.empty()) {
+    std::cerr << overview(commands);
+    return exit_bad_input;
+  }
+  if (arguments[0] == "--version" || arguments[0] == "-V") {
+    print(fmt::format("fairq {}\n", version()));
+    return exit_done;
+  }
+  if (arguments[0] == "help") arguments[0] = "--help";
+  const bool wants_help = std::erase(arguments, "--help") + std::erase(arguments, "-h") > 0;
+  if (arguments.empty()) {
+    print(overview(commands));
+    return exit_done;
+  }
+  const auto command = std::ranges::find(commands, arguments[0], &Command::name);
+  if (command == commands.end()) {
+    const bool is_file = arguments[0].ends_with(".json");
+    throw InputError(
+        "", "unknown command " + quote(arguments[0]) +
+                (is_file ? "; put `run` before it" : suggest(arguments[0], names_of(commands))));
+  }
+  if (wants_help) {
+    print(help(*command));
+    return exit_done;
+  }
+  arguments.erase(arguments.begin());
+  return command->run(parse_arguments(*command, arguments, registry));
+}
+
+// Line by line, so that only the message's own line ends reach the terminal.
+ExitStatus complain(std::string_view message, ExitStatus status) {
+  std::cerr << "fairq: ";
+  for (std::size_t end = 0; (end = message.find("\n  ")) != std::string_view::npos;
+       message.remove_prefix(end + 1)) {
+    std::cerr << printable(message.substr(0, end)) << '\n';
+  }
+  std::cerr << printable(message) << '\n';
+  return status;
+}
+
+}  // namespace
+
+std::vector<Command> all_commands() {
+  return {run_command(),   check_command(), theory_command(), import_command(),
+          merge_command(), list_command(),  schema_command()};
+}
+
+int command_line(int argc, const char* const* argv, const Registry& registry) {
+  // A file that outgrows its limit is then a failed write, which is cleaned up and reported.
+  std::signal(SIGXFSZ, SIG_IGN);
+  try {
+    return dispatch({argv + std::min(argc, 1), argv + argc}, registry);
+  } catch (const Cancelled& error) {
+    return complain(error.what(), exit_interrupted);
+  } catch (const InputError& error) {
+    return complain(error.what(), exit_bad_input);
+  } catch (const std::bad_alloc&) {
+    return complain("out of memory; try fewer --jobs or flows, or a lower run.max_backlog",
+                    exit_unfinished);
+  } catch (const std::exception& error) {
+    return complain(error.what(), exit_unfinished);
+  }
+}
+
+}  // namespace fairq

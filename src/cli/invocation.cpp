@@ -1,0 +1,82 @@
+#include <iostream>
+
+#include <fairq/error.hpp>
+
+#include "base/files.hpp"
+#include "base/json.hpp"
+#include "base/text.hpp"
+#include "cli/command.hpp"
+#include "scenario/limits.hpp"
+#include "scenario/normalise.hpp"
+
+namespace fairq {
+namespace {
+
+// JSON if it looks like it, so that `2 Mbit/s` and `wfq` need no quotes.
+Value setting_value(std::string_view text) {
+  try {
+    return parse_json(text);
+  } catch (const InputError&) {
+    if (trim(text).find_first_of("[{\"") == 0) throw;
+    return std::string(text);
+  }
+}
+
+}  // namespace
+
+std::string Flag::usage() const {
+  return (letter != 0 ? std::string{'-', letter, ',', ' '} : "") + "--" + name +
+         (value.empty() ? "" : ' ' + value);
+}
+
+std::vector<Flag> scenario_flags_and(const std::vector<Flag>& others) {
+  std::vector<Flag> flags{
+      {"set", "PATH=VALUE",
+       "change the scenario, as in --set flows.voice.weight=3; may be repeated", 0, true},
+      {"encoding", "NAME", "of a scenario that is neither Unicode nor Windows-1252"}};
+  flags.insert(flags.end(), others.begin(), others.end());
+  return flags;
+}
+
+Flag quiet_flag() {
+  return {"quiet", "", "no progress and no warnings on standard error", 'q'};
+}
+
+std::optional<double> Invocation::number(const std::string& flag, Kind kind, Range range) const {
+  return has(flag) ? std::optional(checked_number(text(flag), kind, range, "--" + flag))
+                   : std::nullopt;
+}
+
+void Invocation::warn(const std::vector<std::string>& warnings) const {
+  if (has("quiet")) return;
+  for (const std::string& warning : warnings)
+    std::cerr << "fairq: warning: " << printable(warning) << '\n';
+}
+
+Scenario Invocation::scenario() const {
+  Scenario scenario = Scenario::load(operand, text("encoding"));
+  for (const std::string& setting : has("set") ? flags.at("set") : std::vector<std::string>()) {
+    const std::size_t equals = setting.find('=');
+    if (equals == std::string::npos)
+      throw InputError("--set", "expected PATH=VALUE, not " + quote(setting));
+    const std::string path = setting.substr(0, equals);
+    try {
+      scenario.set(path, setting_value(setting.substr(equals + 1)));
+    } catch (const InputError& error) {
+      throw InputError("--set " + printable(path), error.cause());
+    }
+  }
+  if (const auto seed = number("seed", Kind::whole, Range::from_to(0, max_seed)))
+    scenario.set("run.seed", *seed);
+  if (const auto count = number("replications", Kind::whole, Range::from_to(1, max_replications)))
+    scenario.set("run.replications", *count);
+  return scenario;
+}
+
+void print(const std::string& text) {
+  OutputFile out("-");
+  out.stream() << text;
+  out.commit();
+}
+
+}  // namespace fairq

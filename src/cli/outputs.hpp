@@ -1,0 +1,46 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <stop_token>
+#include <vector>
+
+#include <fairq/run.hpp>
+
+#include "base/files.hpp"
+#include "cli/command.hpp"
+
+namespace fairq {
+
+/// The flags that Outputs reads. Those about packets come only if `simulated`.
+std::vector<Flag> output_flags(bool simulated);
+
+/// The files that a command was asked for. They are opened first, so that a bad path wastes no run,
+/// and none appears unless all could be written.
+class Outputs {
+ public:
+  /// Refuses to overwrite the invocation's operand or one of the `inputs`.
+  Outputs(const Invocation& invocation, std::vector<std::filesystem::path> inputs);
+
+  /// Asks the run for what the files need.
+  void prepare(RunOptions& options);
+
+  /// Also reports the warnings, and any broken guarantee.
+  ExitStatus write(const Results& results, const std::stop_token& stop);
+
+ private:
+  const Invocation& invocation_;
+  Format format_;
+  std::vector<Metric> metrics_;
+  std::optional<double> series_step_;
+  std::optional<OutputFile> results_;
+  std::optional<OutputFile> packets_;
+  std::optional<OutputFile> series_;
+  std::optional<OutputFile> report_;
+};
+
+/// Throws InputError if the flag's file is one of those `taken`, and then adds it to them.
+void claim_file(const Invocation& invocation, const std::string& flag,
+                std::vector<std::filesystem::path>& taken);
+
+}  // namespace fairq

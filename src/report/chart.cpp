@@ -1,0 +1,224 @@
+#include "report/chart.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+#include <fmt/format.h>
+
+#include "base/text.hpp"
+#include "report/scale.hpp"
+
+namespace fairq {
+namespace {
+
+using Look = Series::Look;
+
+constexpr double width = 560;
+constexpr double plot_top = 32;
+constexpr double letter_width = 6.8;  // A generous mean, at 12 px.
+
+// Okabe and Ito's palette for colour-blind readers, without the yellow that white paper hides.
+constexpr std::array<std::string_view, 7> colours{"#0072b2", "#e69f00", "#009e73", "#d55e00",
+                                                  "#cc79a7", "#56b4e9", "#666666"};
+// Five shapes against seven colours: 35 series before a pair repeats.
+constexpr std::array<std::string_view, 5> markers{"m-3.5 0a3.5 3.5 0 1 0 7 0a3.5 3.5 0 1 0-7 0z",
+                                                  "m-3-3h6v6h-6z", "m0-4l4 7h-8z",
+                                                  "m0-4.5l4 4.5l-4 4.5l-4-4.5z", "m0 4l4-7h-8z"};
+
+std::string_view colour_of(std::size_t style) {
+  return style == Series::black ? "#000000" : colours[style % colours.size()];
+}
+
+double text_width(const std::string& text) {
+  return letter_width * static_cast<double>(display_width(text));
+}
+
+std::vector<double> values_along(const Chart& chart, bool x) {
+  std::vector<double> values;
+  for (const Series& series : chart.series) {
+    for (const Dot& dot : series.dots) {
+      values.push_back(x ? dot.x : dot.y);
+      if (!x) values.push_back(dot.high);
+    }
+  }
+  for (const Bar& bar : chart.bars) values.insert(values.end(), {bar.from, bar.to});
+  return values;
+}
+
+class Painter {
+ public:
+  explicit Painter(const Chart& chart)
+      : chart_(chart),
+        x_(chart.x, values_along(chart, true)),
+        y_(chart.y, values_along(chart, false)) {
+    for (const Scale::Tick& tick : y_.ticks())
+      left_ = std::max(left_, 34 + text_width(label_of(tick)));
+    if (!chart.y.categories.empty())
+      bottom_ =
+          plot_top + 26 * static_cast<double>(std::max<std::size_t>(3, chart.y.categories.size()));
+  }
+
+  std::string paint() {
+    text(width / 2, 18, shorten(chart_.title, 74),
+         R"(text-anchor="middle" font-size="13" font-weight="bold")");
+    const double below_axes = paint_axes();
+    for (const Bar& bar : chart_.bars) paint(bar);
+    for (const Series& series : chart_.series) paint(series);
+    const double height = paint_legend(below_axes + 20);
+    return fmt::format(
+        R"(<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {0} {1:.0f}" width="{0}" height="{1:.0f}" role="img" )"
+        R"(font-family="Helvetica, Arial, sans-serif" font-size="12"><title>{2}</title>)"
+        R"(<rect width="100%" height="100%" fill="#ffffff"/>{3}</svg>)",
+        width, height, escape_markup(chart_.title), body_);
+  }
+
+ private:
+  static std::string label_of(const Scale::Tick& tick) { return shorten(tick.label, 24); }
+
+  double px(double value) const { return left_ + x_.position(value) * (right_ - left_); }
+  double py(double value) const {
+    const double position = y_.position(value);
+    return bottom_ - (chart_.y.categories.empty() ? position : 1 - position) * (bottom_ - plot_top);
+  }
+
+  void text(double x, double y, const std::string& words, std::string_view attributes) {
+    body_ += fmt::format(R"(<text x="{:.1f}" y="{:.1f}" {}>{}</text>)", x, y, attributes,
+                         escape_markup(words));
+  }
+
+  void stroke(const std::string& path, std::string_view colour, double thickness,
+              Look look = Look::line) {
+    std::string_view dashes;
+    if (look == Look::dashed) dashes = R"( stroke-dasharray="6 4")";
+    if (look == Look::dotted) dashes = R"( stroke-dasharray="2 3")";
+    if (!path.empty())
+      body_ += fmt::format(R"(<path d="{}" fill="none" stroke="{}" stroke-width="{}"{}/>)", path,
+                           colour, thickness, dashes);
+  }
+
+  void marker(double x, double y, std::size_t style) {
+    body_ += fmt::format(R"(<path d="M{:.1f} {:.1f}{}" fill="{}"/>)", x, y,
+                         markers[style % markers.size()], colour_of(style));
+  }
+
+  // Returns the lowest pixel used.
+  double paint_axes() {
+    std::string grid;
+    for (const Scale::Tick& tick : y_.ticks()) {
+      grid += fmt::format("M{:.1f} {:.1f}H{:.1f}", left_, py(tick.value), right_);
+      text(left_ - 6, py(tick.value) + 4, label_of(tick), R"(text-anchor="end")");
+    }
+    double longest = 0;
+    for (const Scale::Tick& tick : x_.ticks())
+      longest = std::max(longest, text_width(label_of(tick)));
+    const bool slanted = (longest + 4) * static_cast<double>(x_.ticks().size()) > right_ - left_;
+    for (const Scale::Tick& tick : x_.ticks()) {
+      const double x = px(tick.value);
+      grid += fmt::format("M{:.1f} {}V{}", chart_.x.categories.empty() ? x : px(tick.value + 0.5),
+                          plot_top, bottom_);
+      text(x, bottom_ + 16, label_of(tick),
+           slanted ? fmt::format(R"x(text-anchor="end" transform="rotate(-50 {:.1f} {})")x", x,
+                                 bottom_ + 12)
+                   : R"(text-anchor="middle")");
+    }
+    stroke(grid, "#e2e2e2", 1);
+    stroke(fmt::format("M{:.1f} {}V{}H{}", left_, plot_top, bottom_, right_), "#000000", 1);
+    const double middle = (plot_top + bottom_) / 2;
+    text(16, middle, y_.title(),
+         fmt::format(R"x(text-anchor="middle" transform="rotate(-90 16 {})")x", middle));
+    const double title_y = bottom_ + 34 + (slanted ? 0.72 * longest : 0);
+    text((left_ + right_) / 2, title_y, shorten(x_.title(), 70), R"(text-anchor="middle")");
+    return title_y;
+  }
+
+  void paint(const Bar& bar) {
+    body_ += fmt::format(
+        R"(<rect x="{:.1f}" y="{:.1f}" width="{:.1f}" height="16" fill="{}" stroke="{}"/>)",
+        px(bar.from), py(static_cast<double>(bar.row)) - 8, px(bar.to) - px(bar.from),
+        bar.hollow ? "#ffffff" : colour_of(bar.row), "#222222");
+  }
+
+  void paint(const Series& series) {
+    std::string line;
+    std::string bars;
+    bool joined = false;
+    for (const Dot& dot : series.dots) {
+      const bool shown = x_.shows(dot.x) && y_.shows(dot.y);
+      const double x = px(dot.x);
+      if (shown && series.look == Look::level) {
+        line += fmt::format("M{:.1f} {:.1f}H{:.1f}", px(dot.x - 0.42), py(dot.y), px(dot.x + 0.42));
+      } else if (shown && series.look != Look::dots) {
+        line += fmt::format("{}{:.1f} {:.1f}", joined ? 'L' : 'M', x, py(dot.y));
+      }
+      if (shown && dot.high > dot.low)
+        bars +=
+            fmt::format("M{0:.1f} {1:.1f}h6m-3 0V{2:.1f}m-3 0h6", x - 3, py(dot.low), py(dot.high));
+      joined = shown;
+    }
+    stroke(line, colour_of(series.style), 1.6, series.look);
+    stroke(bars, colour_of(series.style), 1);
+    // A plain line gets a few markers too, so that it can be told apart without colour.
+    const std::size_t every = series.look == Look::line ? series.dots.size() / 5 + 1 : 1;
+    for (std::size_t i = (series.style * 3) % every; has_markers(series) && i < series.dots.size();
+         i += every) {
+      const Dot& dot = series.dots[i];
+      if (x_.shows(dot.x) && y_.shows(dot.y)) marker(px(dot.x), py(dot.y), series.style);
+    }
+  }
+
+  static bool has_markers(const Series& series) {
+    return series.look == Look::dots || series.look == Look::line ||
+           series.look == Look::line_and_dots;
+  }
+
+  // Returns the chart's height.
+  double paint_legend(double y) {
+    double x = 12;
+    bool any = false;
+    for (const Series& series : chart_.series) {
+      if (series.label.empty() || series.dots.empty()) continue;
+      const std::string label = shorten(series.label, 60);
+      if (x + 30 + text_width(label) > width) std::tie(x, y) = std::pair(12, y + 17);
+      if (series.look != Look::dots)
+        stroke(fmt::format("M{:.1f} {:.1f}h24", x, y - 4), colour_of(series.style), 1.6,
+               series.look);
+      if (has_markers(series)) marker(x + 12, y - 4, series.style);
+      text(x + 28, y, label, "");
+      x += 40 + text_width(label);
+      any = true;
+    }
+    return any ? y + 10 : y - 10;
+  }
+
+  const Chart& chart_;
+  Scale x_;
+  Scale y_;
+  double left_ = 56;
+  double right_ = width - 20;
+  double bottom_ = 270;
+  std::string body_;
+};
+
+}  // namespace
+
+std::string to_svg(const Chart& chart) {
+  const bool empty = chart.bars.empty() && std::ranges::all_of(chart.series, [](const Series& s) {
+                       return s.dots.empty();
+                     });
+  return empty ? "" : Painter(chart).paint();
+}
+
+std::string escape_markup(std::string_view text) {
+  std::string escaped;
+  for (const char c : printable(text)) {
+    if (std::string_view("&<>\"'").find(c) == std::string_view::npos) {
+      escaped += c;
+    } else {
+      escaped += fmt::format("&#{};", static_cast<int>(c));
+    }
+  }
+  return escaped;
+}
+
+}  // namespace fairq

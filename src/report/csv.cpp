@@ -1,0 +1,127 @@
+#include "report/csv.hpp"
+
+#include <ostream>
+
+#include <fmt/compile.h>
+
+#include "base/json.hpp"
+#include "base/text.hpp"
+#include "engine/metrics.hpp"
+#include "experiment/closeup.hpp"
+#include "report/wording.hpp"
+#include "report/writers.hpp"
+
+namespace fairq {
+namespace {
+
+constexpr double max_series_rows = 1e9;
+
+std::string csv_number(const std::optional<double>& value) {
+  return value ? json_number(*value) : "";
+}
+
+// The scheduler and the swept values, each followed by a comma.
+std::string row_start(const Result& result) {
+  std::string cells = csv_text(result.scheduler()) + ',';
+  for (const auto& [path, value] : result.point()) {
+    if (!value.is_null())
+      cells += value.is_number() ? json_number(value.number())
+                                 : csv_text(value.is_text() ? value.text() : to_json(value));
+    cells += ',';
+  }
+  return cells;
+}
+
+void write_header(std::ostream& out, const Results& results, std::string_view last_columns) {
+  out << "scheduler,";
+  if (!results.entries.empty()) {
+    for (const auto& [path, value] : results.entries[0].point()) out << csv_text(path) << ',';
+  }
+  out << last_columns << '\n';
+}
+
+std::string flow_rows(const Result& result, FlowId flow, const std::string& start) {
+  std::string rows;
+  if (result.replications() == 0) {
+    for (const TheoryValue& theory : result.theory(flow)) {
+      rows += fmt::format("{}{},{},{},{}\n", start, name_of(theory.metric), theory.model,
+                          name_of(theory.kind), theory.value);
+    }
+    return rows;
+  }
+  for (const MetricInfo& info : metrics_of(flow)) {
+    const Estimate estimate = result.estimate(flow, info.metric);
+    fmt::format_to(std::back_inserter(rows), FMT_COMPILE("{}{},{},{},{},{}\n"), start, info.name,
+                   csv_number(estimate.mean), csv_number(estimate.low), csv_number(estimate.high),
+                   estimate.replications);
+  }
+  return rows;
+}
+
+}  // namespace
+
+std::string csv_text(std::string_view text) {
+  const std::string shown = printable(text);
+  const std::string_view bare = trim(shown);
+  const bool formula = bare.find_first_of("=+-@") == 0 || bare.starts_with("＝");
+  std::string cell = formula ? "'" : "";
+  for (std::size_t i = 0; i < shown.size(); ++i) {
+    cell.append(shown[i] == '"' ? 2 : 1, shown[i]);
+    // Where a spreadsheet splits at semicolons, what follows one starts a cell.
+    if (shown[i] == ';' && shown.find_first_of("=+-@", i) == shown.find_first_not_of(' ', i + 1) &&
+        i + 1 < shown.size())
+      cell += '\'';
+  }
+  return cell.find_first_of(",\";") == std::string::npos ? cell : '"' + cell + '"';
+}
+
+void write_csv(std::ostream& out, const Results& results) {
+  const bool theory_alone = !results.entries.empty() && results.entries[0].replications() == 0;
+  write_header(
+      out, results,
+      theory_alone ? "flow,metric,model,kind,value" : "flow,metric,mean,low,high,replications");
+  for (const Result& result : results.entries) {
+    const std::string start = row_start(result);
+    for (FlowId flow = 0; flow < result.link().flow_count(); ++flow) {
+      out << flow_rows(result, flow, start + csv_text(result.link().flows()[flow].name) + ',');
+    }
+    out << flow_rows(result, whole_link, fmt::format("{}{},", start, link_row_name));
+  }
+}
+
+void write_packet_header(std::ostream& out) {
+  out << "scheduler,point,replication,flow,sequence,size,arrival,start,departure,outcome\n";
+}
+
+void write_packet(std::ostream& out, const PacketRecord& r) {
+  out << fmt::format(FMT_COMPILE("{},{},{},{},{},{},{},{},{},{}\n"), csv_text(r.scheduler), r.point,
+                     r.replication, csv_text(r.flow_name), r.packet.sequence, r.packet.size,
+                     r.packet.arrival, csv_number(r.start), r.departure,
+                     r.sent ? "sent" : "dropped");
+}
+
+void write_series(std::ostream& out, const Results& results, std::optional<double> step,
+                  const std::stop_token& stop) {
+  write_header(out, results, "flow,time,service,backlog,lag");
+  for (const Result& result : results.entries) {
+    const Closeup closeup(result, stop);
+    const std::string start = row_start(result);
+    const auto& flows = result.link().flows();
+    const double end = closeup.end();
+    if (step && end / *step * static_cast<double>(flows.size()) > max_series_rows) {
+      throw InputError(
+          "--series-step",
+          fmt::format("gives more than the limit of {:g} rows for one scheduler", max_series_rows));
+    }
+    closeup.series(step.value_or(end / 1000), [&](double time, std::span<const FlowProgress> all) {
+      for (FlowId flow = 0; flow < all.size(); ++flow) {
+        out << fmt::format("{}{},{:.15g},{:.15g},{},{:.12g}\n", start, csv_text(flows[flow].name),
+                           time, all[flow].service,
+                           flows[flow].greedy ? "" : std::to_string(all[flow].backlog),
+                           all[flow].lag);
+      }
+    });
+  }
+}
+
+}  // namespace fairq

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <iosfwd>
+#include <optional>
+#include <stop_token>
+#include <string>
+#include <string_view>
+
+#include <fairq/run.hpp>
+
+namespace fairq {
+
+/// A cell that a spreadsheet takes as text, never as a formula, and that a terminal only shows.
+std::string csv_text(std::string_view text);
+
+void write_packet_header(std::ostream& out);
+void write_packet(std::ostream& out, const PacketRecord& record);
+
+/// Each flow's service, backlog and lag in the first replication; by default in 1,000 steps.
+void write_series(std::ostream& out, const Results& results, std::optional<double> step,
+                  const std::stop_token& stop);
+
+}  // namespace fairq

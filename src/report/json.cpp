@@ -1,0 +1,171 @@
+#include "base/json.hpp"
+
+#include <ostream>
+
+#include <fmt/compile.h>
+
+#include "engine/metrics.hpp"
+#include "experiment/result_data.hpp"
+#include "report/wording.hpp"
+#include "report/writers.hpp"
+
+namespace fairq {
+namespace {
+
+constexpr int results_format = 1;
+
+template <class T>
+Value or_null(const std::optional<T>& value) {
+  return value ? Value(*value) : Value();
+}
+
+// Written piece by piece, as a million flows would not fit in memory as a tree.
+class Writer {
+ public:
+  explicit Writer(std::ostream& out) : out_(out) {}
+
+  void write(const Results& results) {
+    text_ = fmt::format(
+        "{{\n  \"format\": {},\n  \"version\": \"{}\",\n  \"scenario\": {},\n  \"warnings\": {},\n "
+        " \"results\": [",
+        results_format, version(), to_pretty_json(results.scenario, 2),
+        to_pretty_json(List(results.warnings.begin(), results.warnings.end()), 2));
+    for (const Result& result : results.entries) write(result);
+    close(2, ']');
+    out_ << text_ << "\n}\n";
+  }
+
+ private:
+  // Starts a line within a list or an object.
+  void item(std::size_t indent, std::string_view text) {
+    if (text_.size() > 1U << 16U) {
+      out_ << std::string_view(text_).substr(0, text_.size() - 1);
+      text_.erase(0, text_.size() - 1);
+    }
+    if (text_.back() != '[' && text_.back() != '{') text_ += ',';
+    text_.append(1, '\n').append(indent, ' ').append(text);
+  }
+
+  void close(std::size_t indent, char bracket) {
+    if (text_.back() != '[' && text_.back() != '{') text_.append(1, '\n').append(indent, ' ');
+    text_ += bracket;
+  }
+
+  void number(const std::optional<double>& value) {
+    if (value && std::isfinite(*value)) {
+      std::array<char, 32> digits{};
+      text_.append(digits.data(), fmt::format_to(digits.data(), FMT_COMPILE("{}"), *value));
+    } else {
+      text_ += "null";
+    }
+  }
+
+  void open_estimate(const Estimate& estimate) {
+    text_ += R"({"mean": )";
+    number(estimate.mean);
+    text_ += R"(, "low": )";
+    number(estimate.low);
+    text_ += R"(, "high": )";
+    number(estimate.high);
+  }
+
+  void write_metrics(const Result& result, FlowId flow, std::size_t indent) {
+    for (const MetricInfo& info : metrics_of(flow)) {
+      item(indent, "\"");
+      text_.append(info.name).append("\": ");
+      const Estimate estimate = result.estimate(flow, info.metric);
+      open_estimate(estimate);
+      if (estimate.mean && estimate.replications < result.replications())
+        text_ += fmt::format(R"(, "replications": {})", estimate.replications);
+      if (!result.data().differences.empty()) {
+        text_ += R"(, "difference": )";
+        open_estimate(result.difference(flow, info.metric));
+        text_ += '}';
+      }
+      if (!result.data().values.empty()) {
+        List values;
+        for (const auto& value : result.values(flow, info.metric)) values.push_back(or_null(value));
+        text_ += R"(, "values": )" + to_json(values);
+      }
+      text_ += '}';
+    }
+  }
+
+  void write_theory(const Result& result, FlowId flow, std::size_t indent, std::string_view key) {
+    if (result.theory(flow).empty() && result.replications() > 0) return;
+    item(indent, fmt::format("\"{}\": [", key));
+    for (const TheoryValue& theory : result.theory(flow)) {
+      Value entry = Object{{"model", theory.model},
+                           {"metric", std::string(name_of(theory.metric))},
+                           {"kind", std::string(name_of(theory.kind))},
+                           {"value", theory.value}};
+      if (contradicts(theory, result.estimate(flow, theory.metric)))
+        entry.member("outside_interval") = true;
+      item(indent + 2, to_json(entry));
+    }
+    close(indent, ']');
+  }
+
+  void write_audit(const Result& result) {
+    const auto& flows = result.link().flows();
+    item(6, R"("audit": [)");
+    for (const AuditFinding& finding : result.audit()) {
+      Value entry = Object{{"guarantee", finding.guarantee},    {"flow", flows[finding.flow].name},
+                           {"observed", finding.observed},      {"bound", or_null(finding.bound)},
+                           {"holds", or_null(finding.holds)},   {"time", finding.time},
+                           {"replication", finding.replication}};
+      if (finding.other_flow) entry.member("other_flow") = flows[*finding.other_flow].name;
+      item(8, to_json(entry));
+    }
+    close(6, ']');
+    item(6, R"("audit_notes": )" +
+                to_pretty_json(List(result.audit_notes().begin(), result.audit_notes().end()), 6));
+  }
+
+  void write(const Result& result) {
+    const bool simulated = result.replications() > 0;
+    item(4, "{");
+    item(6, R"("scheduler": )" + json_string(result.scheduler()));
+    item(6, R"("point": )" + to_json(result.point()));
+    item(6, fmt::format(R"("replications": {})", result.replications()));
+    if (simulated) {
+      item(6, R"("warmup": )" + json_number(result.warmup()));
+      item(6, R"("link": {)");
+      write_metrics(result, whole_link, 8);
+      close(6, '}');
+    }
+    write_theory(result, whole_link, 6, "link_theory");
+    item(6, R"("flows": [)");
+    for (FlowId flow = 0; flow < result.link().flow_count(); ++flow) {
+      item(8, "{");
+      item(10, R"("name": )" + json_string(result.link().flows()[flow].name));
+      if (simulated) {
+        item(10, R"("metrics": {)");
+        write_metrics(result, flow, 12);
+        close(10, '}');
+      }
+      write_theory(result, flow, 10, "theory");
+      close(8, '}');
+    }
+    close(6, ']');
+    if (!simulated) {
+      item(6, R"("theory_notes": [)");
+      for (const TheoryNote& note : result.theory_notes())
+        item(8, to_json(Object{{"model", note.model}, {"reason", note.reason}}));
+      close(6, ']');
+    }
+    if (result.data().audited) write_audit(result);
+    close(4, '}');
+  }
+
+  std::ostream& out_;
+  std::string text_;
+};
+
+}  // namespace
+
+void write_json(std::ostream& out, const Results& results) {
+  Writer(out).write(results);
+}
+
+}  // namespace fairq

@@ -1,0 +1,115 @@
+#include "support/support.hpp"
+
+#include <sys/wait.h>
+
+#include <cmath>
+#include <cstdlib>
+#include <fstream>
+#include <numeric>
+#include <stdexcept>
+
+#include <fmt/format.h>
+
+#include "base/files.hpp"
+#include "scenario/plan.hpp"
+
+namespace fairq::test {
+
+namespace fs = std::filesystem;
+
+fs::path source_path(std::string_view relative) {
+  return fs::path(FAIRQ_SOURCE_DIR) / relative;
+}
+
+fs::path program_path() {
+  return FAIRQ_PROGRAM;
+}
+
+Results run_json(std::string_view json, const RunOptions& options) {
+  return run(Scenario::parse(json), options);
+}
+
+const Result& entry(const Results& results, std::string_view scheduler, std::size_t point) {
+  for (const Result& result : results.entries) {
+    if (result.scheduler() == scheduler && point-- == 0) return result;
+  }
+  throw std::out_of_range("no entry for " + std::string(scheduler));
+}
+
+double mean(const Result& result, std::string_view flow, Metric metric) {
+  return result.estimate(result.flow(flow), metric).mean.value();
+}
+
+Measured measure(const std::vector<double>& values) {
+  if (values.empty()) throw std::logic_error("no values were kept");
+  const auto n = static_cast<double>(values.size());
+  const double average = std::accumulate(values.begin(), values.end(), 0.0) / n;
+  double squares = 0;
+  for (const double value : values) squares += (value - average) * (value - average);
+  return {average, n > 1 ? std::sqrt(squares / (n - 1) / n) : 0};
+}
+
+Measured measure(const Result& result, FlowId flow, Metric metric) {
+  std::vector<double> values;
+  for (const auto& value : result.values(flow, metric)) values.push_back(value.value());
+  return measure(values);
+}
+
+std::vector<PacketRecord> packets_of(const Scenario& scenario, const Registry& registry) {
+  std::vector<PacketRecord> records;
+  const auto keep = [&](PacketRecord record) {
+    record.scheduler = record.flow_name = {};
+    records.push_back(record);
+  };
+  run(scenario, {.on_packet = keep}, registry);
+  return records;
+}
+
+std::string input_error(const Scenario& scenario) {
+  try {
+    make_plan(scenario, Registry());
+  } catch (const InputError& error) {
+    return error.what();
+  }
+  return "";
+}
+
+std::string input_error(std::string_view json) {
+  try {
+    return input_error(Scenario::parse(json));
+  } catch (const InputError& error) {
+    return error.what();
+  }
+}
+
+Folder::Folder() : path_(fs::temp_directory_path() / ("fairq-test-" + unique_name())) {
+  fs::create_directory(path_);
+}
+
+Folder::~Folder() {
+  std::error_code ignored;
+  fs::remove_all(path_, ignored);
+}
+
+fs::path Folder::write(const std::string& name, std::string_view bytes) const {
+  fs::create_directories((path_ / name).parent_path());
+  std::ofstream(path_ / name, std::ios::binary) << bytes;
+  return path_ / name;
+}
+
+std::string Folder::read(const std::string& name) const {
+  return read_file(path_ / name, 1U << 30U);
+}
+
+Finished shell(const Folder& folder, const std::string& command) {
+  const Folder scratch;
+  scratch.write("command", command);
+  const int status = std::system(
+      fmt::format(
+          R"(cd '{0}' && PATH='{1}':"$PATH" bash '{2}/command' >'{2}/out' 2>'{2}/err' </dev/null)",
+          folder.path().string(), program_path().parent_path().string(), scratch.path().string())
+          .c_str());
+  return {WIFEXITED(status) ? WEXITSTATUS(status) : -1, scratch.read("out"), scratch.read("err")};
+}
+
+}  // namespace fairq::test

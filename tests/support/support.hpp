@@ -1,0 +1,69 @@
+// Helpers for all tests.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include <fairq/run.hpp>
+
+namespace fairq::test {
+
+/// A file of the source tree, such as "scenarios/example.json".
+std::filesystem::path source_path(std::string_view relative);
+
+std::filesystem::path program_path();
+
+Results run_json(std::string_view json, const RunOptions& options = {});
+
+/// The entry of that scheduler at the sweep point with that index.
+const Result& entry(const Results& results, std::string_view scheduler, std::size_t point = 0);
+
+/// The mean for the flow of that name.
+double mean(const Result& result, std::string_view flow, Metric metric);
+
+struct Measured {
+  double mean = 0;
+  double standard_error = 0;
+};
+
+Measured measure(const std::vector<double>& values);
+
+/// From the replications' own values, so the run needs RunOptions::keep_values.
+Measured measure(const Result& result, FlowId flow, Metric metric);
+
+/// Every packet that left or was dropped, in that order, without the lent names.
+std::vector<PacketRecord> packets_of(const Scenario& scenario,
+                                     const Registry& registry = Registry());
+
+/// The message of the InputError that checking the scenario throws; empty if it throws none.
+std::string input_error(const Scenario& scenario);
+std::string input_error(std::string_view json);
+
+/// A new folder that is removed with this object.
+class Folder {
+ public:
+  Folder();
+  Folder(const Folder&) = delete;
+  Folder& operator=(const Folder&) = delete;
+  ~Folder();
+
+  const std::filesystem::path& path() const { return path_; }
+  std::filesystem::path write(const std::string& name, std::string_view bytes) const;
+  std::string read(const std::string& name) const;
+
+ private:
+  std::filesystem::path path_;
+};
+
+struct Finished {
+  int status = 0;
+  std::string out;
+  std::string err;
+};
+
+/// Runs a shell command in the folder, with the built `fairq` on the PATH.
+Finished shell(const Folder& folder, const std::string& command);
+
+}  // namespace fairq::test
