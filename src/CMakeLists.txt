@@ -9,12 +9,17 @@ find_library(FAIRQ_PCAP_LIBRARY pcap REQUIRED)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_library(fairq ${sources})
 add_library(fairq::fairq ALIAS fairq)
+# Source stays compatible between releases, but the binary interface need not.
+set_target_properties(fairq PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
+  POSITION_INDEPENDENT_CODE ON)
 target_compile_features(fairq PUBLIC cxx_std_20)
 target_include_directories(fairq
   PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
   PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
-# Fused multiply-adds would make a seed's results depend on the processor.
-target_compile_options(fairq PRIVATE -ffp-contract=off)
+# Fused multiply-adds would make a seed's results depend on the processor, and interposable
+# functions could not be inlined.
+target_compile_options(fairq PRIVATE -ffp-contract=off -fno-semantic-interposition)
 target_compile_definitions(fairq PRIVATE FAIRQ_VERSION="${PROJECT_VERSION}")
 target_link_libraries(fairq PRIVATE
   Boost::program_options fmt::fmt Threads::Threads ZLIB::ZLIB ${FAIRQ_PCAP_LIBRARY}

@@ -63,7 +63,8 @@ class FluidServer final : public Server {
     if (fluid_.empty()) busy_since_ = clock_;
     if (fluid_.empty(packet.flow)) flows_[packet.flow] = {.head_start = packet.arrival};
     flows_[packet.flow].held_bytes += packet.size;
-    fluid_.push(packet, clock_);
+    // Not at the clock, which a departure may have rounded up: that error would build up.
+    fluid_.push(packet, packet.arrival);
   }
 
   void depart(double time) {

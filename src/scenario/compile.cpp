@@ -123,8 +123,10 @@ void fill_names(List& items, const std::vector<std::string>& names, std::string_
       throw InputError(path(), "is kept for the rows of the whole link");
     if (!seen.insert(names[i]).second)
       throw InputError(path(), quote(names[i]) + " is taken by an earlier one");
-    if (items[i]["name"].is_null())
-      items[i].object().emplace(items[i].object().begin(), "name", names[i]);
+    if (!items[i]["name"].is_null()) continue;
+    // Where a given name would stand, so that the scenario as run reads back to itself.
+    Object& keys = items[i].object();
+    keys.emplace(list == "flows" ? keys.begin() : keys.end(), "name", names[i]);
   }
 }
 
@@ -213,7 +215,11 @@ RunSetup read_run(Value& run, const Setup& setup) {
       replications =
           std::min(default_replications_for_precision, result.precision->max_replications);
   }
-  if (run["replications"].is_null()) run.member("replications") = replications;
+  if (run["replications"].is_null()) {
+    const auto declared_next =
+        std::ranges::find(run.object(), "confidence", &Object::value_type::first);
+    run.object().emplace(declared_next, "replications", replications);
+  }
   result.replications = whole<std::size_t>(run["replications"]);
   if (result.precision && result.replications > result.precision->max_replications) {
     throw InputError("run.precision.max_replications", "must not be below run.replications");

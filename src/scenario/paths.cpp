@@ -62,8 +62,13 @@ class Setter {
     if (!node.is_object())
       fail(fmt::format("{} cannot be set inside the plain value {}", quote(key),
                        shorten(to_json(node), 60)));
-    descend(loose_member_to_set(node, key), after(rest, first_step(rest).size()),
-            extended(here, fold_name(key)));
+    // A key that was never there stays, as null, so that a misspelling is still reported.
+    const bool present = !loose_member(node, key).is_null();
+    Value& child = loose_member_to_set(node, key);
+    descend(child, after(rest, first_step(rest).size()), extended(here, fold_name(key)));
+    if (!present || !child.is_null()) return;
+    node.object().erase(
+        std::ranges::find(node.object(), &child, [](auto& m) { return &m.second; }));
   }
 
  private:

@@ -84,7 +84,8 @@ class Sbfa final : public Scheduler {
     packets_.push(packet.flow, packet);
     Flow& flow = flows_[packet.flow];
     if (flow.good && packets_.size(packet.flow) == 1) ++able_;
-    if (flow.advanced > 0) {
+    // What replaces a packet that went in the server's turn has its slot already.
+    if (flow.advanced > 0 && slot_.flow == flow.server) {
       --flow.advanced;
       --advanced_;
     } else {

@@ -1,12 +1,14 @@
 // Wireless packet scheduling (Lu, Bharghavan and Srikant, 1997).
 // A frame gives each backlogged flow weight + credit slots of one packet, spread in WF²Q order.
 // An owner that cannot send swaps with the earliest later slot whose owner can. If there is none,
-// it lends the slot: the owner gains a credit and the borrower a debit. O(log flows) a slot.
+// it lends the slot to the flow least in debt: the owner gains a credit and the borrower a debit.
+// O(log flows) a slot.
 //
 // Slots are dealt only when needed. Those dealt and not yet used are `open`: each flow keeps its
 // own, and two heaps hold each flow's earliest.
 #include <algorithm>
 #include <functional>
+#include <utility>
 
 #include "engine/flow_queues.hpp"
 #include "schedulers/parts/index_set.hpp"
@@ -22,7 +24,7 @@ class Wps final : public Scheduler {
   Wps(const Options& options, const LinkInfo& link)
       : credit_limit_(static_cast<std::int64_t>(options.number("credit_limit"))),
         debit_limit_(static_cast<std::int64_t>(options.number("debit_limit"))),
-        rotating_(options["borrower"].text() == "rotating"),
+
         queues_(link.flow_count()),
         backlogged_(link.flow_count()),
         can_send_(link.flow_count()),
@@ -58,7 +60,7 @@ class Wps final : public Scheduler {
   void channel_changed(FlowId id, bool good, double) override {
     flows_[id].good = good;
     if (queues_.empty(id)) return;
-    can_send_.set(id, good);
+    rank(id);
     file(id);
   }
 
@@ -103,10 +105,10 @@ class Wps final : public Scheduler {
     const FlowId owner = owners_.top().flow;
     cursor_ = owners_.top().key;
     close_first(owner);
-    const FlowId borrower = can_send_.cyclic_from(next_borrower_);
-    if (rotating_) next_borrower_ = borrower + 1;
+    const FlowId borrower = can_send_.top().flow;
     flows_[owner].credit = std::min(flows_[owner].credit + 1, credit_limit_);
     flows_[borrower].credit = std::max(flows_[borrower].credit - 1, -debit_limit_);
+    rank(borrower);
     return borrower;
   }
 
@@ -123,7 +125,7 @@ class Wps final : public Scheduler {
          id = backlogged_.first_from(id + 1)) {
       Flow& flow = flows_[id];
       const std::int64_t slots = flow.weight + flow.credit;
-      flow.credit = std::min<std::int64_t>(slots, 0);
+      if (std::exchange(flow.credit, std::min<std::int64_t>(slots, 0)) != 0) rank(id);
       if (slots <= 0) continue;
       flow.frame = frame_;
       ++members_backlogged_;
@@ -134,7 +136,7 @@ class Wps final : public Scheduler {
   void filled(FlowId id) {
     Flow& flow = flows_[id];
     backlogged_.insert(id);
-    if (flow.good) can_send_.insert(id);
+    rank(id);
     if (flow.frame != frame_) {
       flow.open.clear();
       return;
@@ -149,6 +151,12 @@ class Wps final : public Scheduler {
     can_send_.erase(id);
     if (flows_[id].frame == frame_) --members_backlogged_;
     file(id);
+  }
+
+  // For a backlogged flow.
+  void rank(FlowId id) {
+    flows_[id].good ? can_send_.set(id, static_cast<double>(credit_limit_ - flows_[id].credit))
+                    : can_send_.erase(id);
   }
 
   void give(FlowId id, double place) {
@@ -177,12 +185,11 @@ class Wps final : public Scheduler {
 
   std::int64_t credit_limit_;
   std::int64_t debit_limit_;
-  bool rotating_;
+
   std::vector<Flow> flows_;
   FlowQueues<> queues_;
   IndexSet backlogged_;
-  IndexSet can_send_;
-  FlowId next_borrower_ = 0;
+  IndexedHeap<ByExactKey> can_send_;  // The most credit first.
 
   std::uint64_t frame_ = 1;
   std::size_t members_backlogged_ = 0;  // Of the flows that were given slots in this frame.
@@ -203,19 +210,13 @@ Option limit(const char* name, const char* help) {
 }  // namespace
 
 SchedulerType wps_type() {
-  return {
-      .name = "wps",
-      .help = "wireless: frames of packet slots, with swapping and bounded credits",
-      .options = {limit("credit_limit", "the most slots that a flow may be owed"),
-                  limit("debit_limit", "the most slots that a flow may owe"),
-                  {.name = "borrower",
-                   .kind = Kind::word,
-                   .help = "who gets a lent slot: the first flow that can send, or each in turn",
-                   .fallback = "first",
-                   .words = {"first", "rotating"}}},
-      .make = [](const Options& options, const LinkInfo& link) {
-        return std::make_unique<Wps>(options, link);
-      }};
+  return {.name = "wps",
+          .help = "wireless: frames of packet slots, with swapping and bounded credits",
+          .options = {limit("credit_limit", "the most slots that a flow may be owed"),
+                      limit("debit_limit", "the most slots that a flow may owe")},
+          .make = [](const Options& options, const LinkInfo& link) {
+            return std::make_unique<Wps>(options, link);
+          }};
 }
 
 }  // namespace fairq

@@ -106,16 +106,22 @@ Weights events_between_arrivals(const std::vector<PolledClass>& classes, double 
   double fastest = event_rate;
   for (const PolledClass& traffic : classes)
     fastest += mean_packet_rate(traffic) + (traffic.sessions ? traffic.sessions->packet_rate : 0);
-  // Panels widen with t, until a silence that long has a chance below exp(-40).
+  // Panels end at each kink and widen with t, until a silence that long has a chance below
+  // exp(-40).
   for (double from = 0, h = 0; h < 40;) {
-    const double half = (1 / fastest + from / 8) / 2;
+    double to = from + 1 / fastest + from / 8;
+    for (const PolledClass& traffic : classes) {
+      if (traffic.sessions && from < traffic.sessions->min_duration)
+        to = std::min(to, traffic.sessions->min_duration);
+    }
+    const double half = (to - from) / 2;
     for (std::size_t i = 0; i < Gauss::abscissa().size(); ++i) {
       for (const double side : {-half, half}) {
         h = add_gaps(weights, classes, event_rate, from + half + side * Gauss::abscissa()[i],
                      half * Gauss::weights()[i]);
       }
     }
-    from += 2 * half;
+    from = to;
   }
   return weights;
 }

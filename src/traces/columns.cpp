@@ -86,19 +86,23 @@ std::optional<std::size_t> chosen_number(const Role& role) {
   return number - 1;
 }
 
+// The columns that fit best: "Length" beats "Length (bits)", which beats "Bits".
 std::vector<std::size_t> matches(const Row& header, const Role& role) {
   const bool by_name = !role.chosen.empty() && !chosen_number(role);
-  std::vector<std::size_t> found;
+  const auto fits = [&](const std::string& name) {
+    return by_name ? name == fold_name(role.chosen)
+                   : std::ranges::find(role.names, name) != role.names.end();
+  };
+  std::array<std::vector<std::size_t>, 3> ranks;
   for (std::size_t i = 0; i < header.cells.size(); ++i) {
     if (header.cells[i].size() > 100) continue;
     const auto [name, unit] = split_heading(header.cells[i], role.kind);
-    const bool unit_alone = name.empty() && unit.size() > 3;  // "bytes", "seconds"
-    const bool named =
-        fold_name(header.cells[i]) == fold_name(role.chosen) || name == fold_name(role.chosen);
-    if (by_name ? named : unit_alone || std::ranges::find(role.names, name) != role.names.end())
-      found.push_back(i);
+    if (fits(fold_name(header.cells[i]))) ranks[0].push_back(i);
+    if (fits(name)) ranks[1].push_back(i);
+    if (!by_name && name.empty() && unit.size() > 3) ranks[2].push_back(i);
   }
-  return found;
+  return *std::find_if(ranks.begin(), ranks.end() - 1,
+                       [](const auto& rank) { return !rank.empty(); });
 }
 
 std::vector<std::string> headings(const Row& header) {
