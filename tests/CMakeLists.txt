@@ -29,3 +29,13 @@ foreach(folder IN LISTS test_files)
   gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                        PROPERTIES TIMEOUT 600)
 endforeach()
+
+# Always compiled, so that it cannot rot; scripts/fuzz links it with libFuzzer.
+add_library(fuzz_entry OBJECT fuzz/readers_fuzzer.cpp)
+target_include_directories(fuzz_entry PRIVATE . ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(fuzz_entry PUBLIC fairq::fairq)
+if(FAIRQ_SANITIZE MATCHES "fuzzer")
+  add_executable(readers_fuzzer)
+  target_link_libraries(readers_fuzzer PRIVATE fuzz_entry)
+  target_link_options(readers_fuzzer PRIVATE -fsanitize=fuzzer)
+endif()

@@ -2,6 +2,7 @@
 
 #include <sys/wait.h>
 
+#include <algorithm>
 #include <cmath>
 #include <cstdlib>
 #include <fstream>
@@ -80,6 +81,35 @@ std::string input_error(std::string_view json) {
   } catch (const InputError& error) {
     return error.what();
   }
+}
+
+std::set<std::string> all_schedulers() {
+  const Registry registry;
+  std::set<std::string> names;
+  for (const SchedulerType& type : registry.schedulers()) names.insert(type.name);
+  return names;
+}
+
+std::set<std::string> wired_schedulers() {
+  std::set<std::string> names = all_schedulers();
+  std::erase_if(names, [](const std::string& name) {
+    return name != "gps" && Registry().make_scheduler(name, LinkInfo(1, {{}}))->watches_channels();
+  });
+  return names;
+}
+
+std::string test_name(std::string name) {
+  if (name.ends_with('+')) name += "plus";
+  std::ranges::replace_if(name, [](unsigned char c) { return std::isalnum(c) == 0; }, '_');
+  return name;
+}
+
+testing::AssertionResult agrees(const Measured& measured, double expected) {
+  if (std::abs(measured.mean - expected) <=
+      4 * measured.standard_error + 1e-12 * std::abs(expected))
+    return testing::AssertionSuccess();
+  return testing::AssertionFailure() << measured.mean << " with standard error "
+                                     << measured.standard_error << " is not " << expected;
 }
 
 Folder::Folder() : path_(fs::temp_directory_path() / ("fairq-test-" + unique_name())) {

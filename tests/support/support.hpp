@@ -1,7 +1,10 @@
 // Helpers for all tests.
 #pragma once
 
+#include <gmock/gmock.h>
+
 #include <filesystem>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -40,6 +43,30 @@ std::vector<PacketRecord> packets_of(const Scenario& scenario,
 /// The message of the InputError that checking the scenario throws; empty if it throws none.
 std::string input_error(const Scenario& scenario);
 std::string input_error(std::string_view json);
+
+/// Seeded choices that are the same with any standard library.
+class Dice {
+ public:
+  explicit Dice(std::uint64_t seed) : random_(seed) {}
+
+  int between(int least, int most) {
+    return least + static_cast<int>(random_() % (most - least + 1));
+  }
+  bool chance() { return between(0, 1) == 1; }
+
+ private:
+  Random random_;
+};
+
+/// The names of the registered schedulers, and of those that do not watch channels.
+std::set<std::string> all_schedulers();
+std::set<std::string> wired_schedulers();
+
+/// In the letters that a test's name may have.
+std::string test_name(std::string name);
+
+/// Within four standard errors, which chance exceeds about once in 15,000 times.
+testing::AssertionResult agrees(const Measured& measured, double expected);
 
 /// A new folder that is removed with this object.
 class Folder {

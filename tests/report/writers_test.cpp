@@ -1,0 +1,153 @@
+#include "report/writers.hpp"
+
+#include <sstream>
+
+#include "base/json.hpp"
+#include "base/text.hpp"
+#include "report/csv.hpp"
+#include "report/scale.hpp"
+#include "support/support.hpp"
+
+namespace fairq::test {
+namespace {
+
+using testing::AllOf;
+using testing::ContainsRegex;
+using testing::HasSubstr;
+using testing::Not;
+
+Scenario example() {
+  return Scenario::load(source_path("scenarios/example.json")).set("run.duration", 30);
+}
+
+std::string written(const Results& results, Format format) {
+  std::ostringstream out;
+  write(out, results, format);
+  return out.str();
+}
+
+std::string page(const Results& results) {
+  std::ostringstream out;
+  write_html(out, results, {});
+  return out.str();
+}
+
+TEST(Json, HasTheAgreedShapeAndRunsAgain) {
+  const Results results =
+      run(example().set("sweep", List{Object{{"link.rate", List{"2 Mbit/s", "3 Mbit/s"}}}}),
+          {.keep_values = true, .audit = true});
+  const std::string text = written(results, Format::json);
+  const Value json = parse_json(text);
+  EXPECT_EQ(json["format"], 1);
+  ASSERT_EQ(json["results"].list().size(), 6);
+  const Value& wfq = json["results"].list()[4];
+  EXPECT_EQ(wfq["scheduler"], "wfq");
+  EXPECT_EQ(wfq["point"]["link.rate"], 3e6);
+  EXPECT_EQ(wfq["link"]["utilization"]["low"],
+            *results.entries[4].estimate(whole_link, Metric::utilization).low);
+  const Value& delay = wfq["flows"].list()[0]["metrics"]["delay_mean"];
+  EXPECT_EQ(delay["values"].list().size(), 10);
+  EXPECT_LT(delay["difference"]["high"].number(), 0);
+  EXPECT_EQ(wfq["audit"].list()[0]["holds"], true);
+  EXPECT_EQ(
+      written(run(Scenario(json["scenario"]), {.keep_values = true, .audit = true}), Format::json),
+      text);
+}
+
+TEST(Writers, WhatIsUndefinedIsNullOrEmpty) {
+  const Results results = run_json(
+      R"({"link": {"rate": 8}, "schedulers": ["fcfs"], "run": {"duration": 4}, "sweep": [{"link.rate": [16]}],
+                                       "flows": [{"name": "g", "source": {"type": "greedy", "size": 1}}]})");
+  EXPECT_THAT(written(results, Format::json),
+              AllOf(HasSubstr(R"("delay_mean": {"mean": null, "low": null, "high": null})"),
+                    Not(HasSubstr("nan"))));
+  EXPECT_THAT(
+      written(results, Format::csv),
+      AllOf(testing::StartsWith("scheduler,link.rate,flow,metric,mean,low,high,replications\n"),
+            HasSubstr("\nfcfs,16,g,throughput,16,,,1\n"),
+            HasSubstr("\nfcfs,16,g,delay_mean,,,,0\n"),
+            HasSubstr("\nfcfs,16,(link),utilization,1,,,1\n")));
+}
+
+TEST(Table, FitsAHundredColumnsAndSummarisesManyFlows) {
+  Scenario scenario = example()
+                          .set("flows.voice.name", std::string(200, 'x'))
+                          .set("flows.bulk.count", 1000)
+                          .set("flows.bulk.source.rate", 1500);
+  const std::set<std::string> all = all_schedulers();
+  const std::string table = written(
+      run(scenario.set("schedulers", List(all.begin(), all.end())).set("run.replications", 2),
+          {.audit = true}),
+      Format::table);
+  std::istringstream lines(table);
+  for (std::string line; std::getline(lines, line);) EXPECT_LE(display_width(line), 100) << line;
+  EXPECT_THAT(table, AllOf(HasSubstr("bulk[*] median"), HasSubstr("virtual-clock")));
+  EXPECT_LT(std::ranges::count(table, '\n'), 500);
+}
+
+TEST(Table, MarksRealDifferencesAndContradictedTheory) {
+  EXPECT_THAT(written(run(example()), Format::table),
+              ContainsRegex("voice +ms +[0-9.]+ ± [0-9.]+ +[0-9.]+ ± [0-9.]+ ↓"));
+  // So short a run starts empty and stays far below its steady state of 100 s.
+  Scenario queue =
+      Scenario::parse(R"({"link": {"rate": 8}, "schedulers": ["fcfs"], "run": {"duration": 100},
+                                       "flows": [{"source": {"type": "vbr", "packet_rate": 0.99, "mean_size": 1}}]})");
+  EXPECT_THAT(written(run(queue), Format::table), ContainsRegex("M/G/1 += 100 !"));
+  EXPECT_THAT(written(run(queue.set("link.rate", 80).set("run.duration", 1e4)), Format::table),
+              AllOf(HasSubstr("M/G/1"), Not(HasSubstr("!"))));
+}
+
+TEST(Writers, NamesStayText) {
+  const std::string hostile = "=1+\"<script>&\x1b[2J\n";
+  Scenario scenario = example()
+                          .set("name", hostile + '.')
+                          .set("flows.voice.name", hostile + '.')
+                          .set("schedulers.wfq.name", hostile + '.');
+  const Results results = run(scenario, {.audit = true});
+  for (const Format format : {Format::table, Format::json, Format::csv})
+    EXPECT_THAT(written(results, format), Not(HasSubstr("\x1b")));
+  EXPECT_EQ(parse_json(written(results, Format::json))["results"].list()[1]["scheduler"],
+            hostile + '.');
+  EXPECT_THAT(page(results), AllOf(Not(HasSubstr("<script")), HasSubstr("&#60;script&#62;&#38;")));
+  EXPECT_EQ(csv_text("=A1"), "'=A1");
+  EXPECT_EQ(csv_text("a;@b,\"c"), R"("a;'@b,""c")");
+  EXPECT_EQ(csv_text("wf2q+"), "wf2q+");
+}
+
+TEST(Series, FollowsServiceAndLagThroughAnOutage) {
+  std::ostringstream out;
+  write_series(
+      out,
+      run_json(
+          R"({"link": {"rate": 8}, "schedulers": [{"type": "cif-q", "alpha": 0}], "run": {"duration": 16}, "flows": [
+    {"name": "A", "source": {"type": "greedy", "size": 1}},
+    {"name": "B", "source": {"type": "cbr", "interval": 1, "size": 1}, "channel": {"type": "periodic", "bad": 8, "good": 99}}]})"),
+      8, {});
+  EXPECT_EQ(out.str(),
+            "scheduler,flow,time,service,backlog,lag\ncif-q,A,0,0,,0\ncif-q,B,0,0,0,0\n"
+            "cif-q,A,8,8,,-4\ncif-q,B,8,0,8,4\ncif-q,A,16,8,,0\ncif-q,B,16,8,8,0\n");
+}
+
+TEST(Page, HasItsChartsAndNeedsNoNetwork) {
+  const std::string wired = page(run(example(), {.audit = true}));
+  EXPECT_THAT(wired, AllOf(HasSubstr("guaranteed rate"), HasSubstr("Delay tail of flow voice"),
+                           HasSubstr("Lag behind error-free GPS under wfq"), HasSubstr("holds"),
+                           Not(HasSubstr("Timeline")), Not(ContainsRegex("(src|href)=\"[^d]")),
+                           Not(HasSubstr("nan"))));
+  EXPECT_THAT(page(run(Scenario::load(source_path("scenarios/thesis/figure3.1-timeline.json")))),
+              HasSubstr("GPS, the fluid ideal"));
+  EXPECT_THAT(page(theory(Scenario::load(source_path("scenarios/papers/hawa-petr-5.3.json")))),
+              AllOf(HasSubstr("M/G/FQ (upper) for wfq, scfq, spfq"),
+                    HasSubstr("flows.tagged.source.rate (kbit/s)")));
+}
+
+TEST(Scale, ChoosesRoundTicksInAReadableUnit) {
+  const Scale linear({.title = "delay", .kind = Kind::time, .from_zero = true}, {0.004, 0.023});
+  EXPECT_EQ(linear.title(), "delay (ms)");
+  EXPECT_EQ(linear.ticks().back().label, "25");
+  EXPECT_DOUBLE_EQ(linear.position(0.005), 0.2);
+  EXPECT_DOUBLE_EQ(Scale({.title = "", .log = true}, {0.002, 0, 9}).position(0.1), 0.5);
+}
+
+}  // namespace
+}  // namespace fairq::test
