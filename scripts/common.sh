@@ -7,7 +7,11 @@ jobs=${FAIRQ_JOBS:-$(nproc)}
 
 build_packages=(g++ cmake ninja-build libboost-dev libboost-program-options-dev libeigen3-dev
   libfmt-dev libpcap-dev nlohmann-json3-dev zlib1g-dev)
-test_packages=(libgtest-dev libgmock-dev)
+test_packages=(libgtest-dev libgmock-dev bsdutils openmpi-bin python3-jsonschema python3-pandas)
+
+as_root() {
+  if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
 
 # Installs those of the given Debian packages that are missing.
 need() {
@@ -15,22 +19,19 @@ need() {
     echo "This is not Debian. If the build fails, install your system's equivalents of: $*" >&2
     return
   fi
-  local package missing=() as_root=()
+  local package missing=()
   for package in "$@"; do
     [[ $(dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null) == installed* ]] ||
       missing+=("$package")
   done
   ((${#missing[@]} > 0)) || return 0
-  if ((EUID != 0)); then
-    as_root=(sudo)
-    if ! command -v sudo >/dev/null || ! { sudo -n true 2>/dev/null || sudo -v; }; then
-      echo "Please run as root: apt-get install ${missing[*]}" >&2
-      exit 1
-    fi
+  if ((EUID != 0)) && ! { sudo -n true || sudo -v; } 2>/dev/null; then
+    echo "Please run as root: apt-get install ${missing[*]}" >&2
+    exit 1
   fi
   echo "Installing ${missing[*]}" >&2
-  "${as_root[@]}" apt-get update -qq >&2
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+  as_root apt-get update -qq >&2
+  as_root env DEBIAN_FRONTEND=noninteractive \
     apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 

@@ -1,0 +1,15 @@
+find_package(fmt REQUIRED)
+
+add_executable(fairq_bench main.cpp measure.cpp workloads.cpp hand_loop.cpp peers.cpp scaling.cpp coverage.cpp)
+target_include_directories(fairq_bench PRIVATE .. ${PROJECT_SOURCE_DIR}/tests)
+target_link_libraries(fairq_bench PRIVATE fairq::fairq fmt::fmt)
+target_compile_definitions(fairq_bench PRIVATE FAIRQ_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+add_dependencies(fairq_bench fairq_program)
+
+# Debian's CMake and pkg-config files for ns-3 are broken, so its libraries are named directly.
+find_library(FAIRQ_NS3_CORE ns3-core)
+if(FAIRQ_NS3_CORE)
+  add_executable(fairq_bench_ns3 EXCLUDE_FROM_ALL ns3_link.cpp)
+  target_compile_features(fairq_bench_ns3 PRIVATE cxx_std_20)
+  target_link_libraries(fairq_bench_ns3 PRIVATE ns3-traffic-control ns3-network ns3-core)
+endif()

@@ -1,0 +1,28 @@
+// Usage: fairq_bench [SECTION...]. Prints Markdown tables.
+#include <algorithm>
+#include <iostream>
+
+#include "bench/bench.hpp"
+
+int main(int argc, char** argv) try {
+  const std::vector<std::pair<std::string, void (*)()>> sections{
+      {"peers", bench::compare_with_peers},
+      {"backlogged", bench::measure_backlogged_flows},
+      {"wireless", bench::measure_wireless},
+      {"scale", bench::measure_scale},
+      {"coverage", bench::measure_coverage}};
+  std::vector<std::string> wanted(argv + 1, argv + argc);
+  if (wanted.empty()) wanted = {"peers", "backlogged", "wireless", "scale"};
+  for (const std::string& name : wanted) {
+    const auto section =
+        std::ranges::find_if(sections, [&](const auto& known) { return known.first == name; });
+    if (section == sections.end())
+      throw std::invalid_argument(
+          "the sections are peers, backlogged, wireless, scale and coverage");
+    section->second();
+  }
+  return 0;
+} catch (const std::exception& error) {
+  std::cerr << "fairq_bench: " << error.what() << '\n';
+  return 1;
+}
