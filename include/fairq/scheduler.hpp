@@ -1,9 +1,11 @@
 // The whole contract of a packet scheduler. Times are seconds, sizes bytes and rates bit/s.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <limits>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -98,6 +100,11 @@ class Scheduler {
   virtual ~Scheduler() = default;
 
   virtual void enqueue(const Packet& packet, double now) = 0;
+  /// The packets, perhaps none, that came during a transmission. Override it only for speed.
+  virtual void enqueue_all(std::span<const Packet> packets) {
+    double now = 0;
+    for (const Packet& packet : packets) enqueue(packet, now = std::max(now, packet.arrival));
+  }
   /// Asked only while the link is free. The packet chosen leaves the scheduler.
   virtual Choice next(double now) = 0;
   /// The packet last chosen has left the link.

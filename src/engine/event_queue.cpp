@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <bit>
 #include <tuple>
+#include <utility>
 
 #include <fmt/format.h>
 
 #include <fairq/error.hpp>
-#include <fairq/scheduler.hpp>
 
 #include "engine/instant.hpp"
 
@@ -17,132 +17,153 @@ namespace {
 constexpr std::size_t batch_size = 256;
 constexpr std::size_t max_events_at_one_instant = 1U << 26U;
 
-std::uint64_t key_of(double time) {
-  return std::bit_cast<std::uint64_t>(time);
+// A time with the lane in place of its last bits, so that one comparison moves both.
+TimeKey entry(FlowId lane, double time, TimeKey lane_mask) {
+  return (key_of(time) & ~lane_mask) | lane;
 }
 
 // Deep enough to spread the cost of a call, and shallow enough for all lanes to stay in cache.
-std::uint32_t depth_for(std::size_t lanes) {
-  return static_cast<std::uint32_t>(
-      std::bit_floor(std::clamp<std::size_t>(32768 / lanes, lanes > 100000 ? 4 : 8, 64)));
+std::size_t depth_for(std::size_t lanes) {
+  return std::bit_floor(std::clamp<std::size_t>(32768 / lanes, lanes > 100000 ? 8 : 16, 128));
 }
 
 }  // namespace
 
-EventQueue::EventQueue(std::vector<std::unique_ptr<Source>> lanes,
-                       std::function<std::string(std::uint32_t)> describe)
+EventQueue::EventQueue(std::vector<std::unique_ptr<Source>> lanes, Hooks hooks)
     : lanes_(lanes.size()),
-      describe_(std::move(describe)),
+      hooks_(std::move(hooks)),
       depth_(depth_for(lanes.size())),
       drawn_(lanes.size() * depth_),
-      cursors_(lanes.size()),
-      keys_(std::bit_ceil(lanes.size())),
-      owners_(keys_.size()),
-      batch_(batch_size + lookahead) {
-  const std::size_t leaves = keys_.size();
-  std::vector<std::pair<std::uint64_t, std::uint32_t>> winners(2 * leaves, {key_of(never), 0});
-  for (std::uint32_t lane = 0; lane < lanes.size(); ++lane) {
+      taken_(lanes.size()),
+      following_(lanes.size()),
+      losers_(std::bit_ceil(lanes.size())),
+      lane_mask_(losers_.size() - 1),
+      batch_(batch_size + stride) {
+  const std::size_t leaves = losers_.size();
+  std::vector<TimeKey> winners(2 * leaves, ~TimeKey{0});
+  for (FlowId lane = 0; lane < lanes.size(); ++lane) {
     lanes_[lane].source = std::move(lanes[lane]);
-    load(lane);
-    winners[leaves + lane] = {key_of(drawn_[cursors_[lane]].time), lane};
+    load(lane, 0);
+    following_[lane] = entry(lane, drawn_[lane * depth_ + 1].time, lane_mask_);
+    winners[leaves + lane] = entry(lane, drawn_[lane * depth_].time, lane_mask_);
   }
   for (std::size_t node = leaves - 1; node > 0; --node) {
-    const auto [winner, loser] = std::minmax(winners[2 * node], winners[2 * node + 1]);
-    winners[node] = winner;
-    std::tie(keys_[node], owners_[node]) = loser;
+    std::tie(winners[node], losers_[node]) = std::minmax(winners[2 * node], winners[2 * node + 1]);
   }
-  std::tie(keys_[0], owners_[0]) = winners[1];
+  losers_[0] = winners[1];
   refill();
 }
 
-void EventQueue::load(std::uint32_t id) {
+void EventQueue::load(FlowId id, std::size_t slot) {
   Lane& lane = lanes_[id];
-  cursors_[id] = id * depth_;
-  const std::span<Arrival> arrivals(&drawn_[cursors_[id]], depth_);
+
+  const std::span<Arrival> arrivals(&drawn_[id * depth_ + slot], depth_ / 2);
   const std::size_t count = lane.source ? lane.source->generate(arrivals) : 0;
-  if (count > depth_) throw Error(describe_(id) + " returned more arrivals than were asked for");
+  if (count > arrivals.size())
+    throw Error(hooks_.describe(id) + " returned more arrivals than were asked for");
   double last = lane.last_time;
   for (Arrival& arrival : arrivals.first(count)) {
     // As bit patterns, so that a negative zero or a NaN cannot pass and disorder the tree.
     if (key_of(arrival.time) < key_of(last) || key_of(arrival.time) > key_of(never)) [[unlikely]] {
-      throw Error(fmt::format("{} gave the time {} after {}", describe_(id), arrival.time, last));
+      throw Error(
+          fmt::format("{} gave the time {} after {}", hooks_.describe(id), arrival.time, last));
     }
     if (key_of(arrival.size) >= key_of(never)) [[unlikely]] {
-      throw Error(fmt::format("{} gave the size {}", describe_(id), arrival.size));
+      throw Error(fmt::format("{} gave the size {}", hooks_.describe(id), arrival.size));
     }
     last = arrival.time;
   }
   lane.last_time = last;
-  if (count < depth_) {
+  if (count < arrivals.size()) {
     lane.source.reset();
     std::ranges::fill(arrivals.subspan(count), Arrival{never, 0});
   }
 }
 
 void EventQueue::take(Event* const begin, Event* const end) {
-  std::uint64_t* const keys = keys_.data();
-  std::uint32_t* const owners = owners_.data();
-  const std::size_t leaves = keys_.size();
-  const std::uint32_t last_slot = depth_ - 1;
-  std::uint64_t key = keys[0];
-  std::uint32_t lane = owners[0];
+  TimeKey* const losers = losers_.data();
+  std::uint64_t* const taken = taken_.data();
+  TimeKey* const following = following_.data();
+  const Arrival* const drawn = drawn_.data();
+  const std::size_t depth = depth_;
+  const TimeKey mask = lane_mask_;
+  TimeKey winner = losers[0];
   for (Event* event = begin; event != end; ++event) {
-    const std::uint32_t slot = cursors_[lane]++;
-    *event = {std::bit_cast<double>(key), drawn_[slot].size, lane};
-    if ((slot & last_slot) == last_slot) load(lane);
-    key = key_of(drawn_[cursors_[lane]].time);
-    for (std::size_t node = (leaves + lane) / 2; node > 0; node /= 2) {
-      // Swaps by mask: which of the two wins is a coin toss.
-      const std::uint64_t swap = keys[node] < key ? ~std::uint64_t{0} : 0;
-      const std::uint64_t key_change = (keys[node] ^ key) & swap;
-      const auto lane_change = static_cast<std::uint32_t>((owners[node] ^ lane) & swap);
-      keys[node] ^= key_change;
-      owners[node] ^= lane_change;
-      key ^= key_change;
-      lane ^= lane_change;
+    const auto lane = static_cast<FlowId>(winner & mask);
+    winner = following[lane];
+    const Arrival* const own = drawn + lane * depth;
+    const std::uint64_t sequence = taken[lane]++;
+    const Arrival& arrival = own[sequence & (depth - 1)];
+    *event = {arrival.size, arrival.time, sequence, lane};
+    const std::size_t slot = (sequence + 2) & (depth - 1);
+    if ((slot & (depth / 2 - 1)) == 0) load(lane, slot);
+    following[lane] = entry(lane, own[slot].time, mask);
+    for (std::size_t node = (mask + 1 + lane) / 2; node > 0; node /= 2) {
+      // No branch: which of the two wins is a coin toss.
+      const TimeKey both = losers[node] ^ winner;
+      winner = std::min(TimeKey{losers[node]}, TimeKey{winner});
+      losers[node] = both ^ winner;
     }
   }
-  keys[0] = key;
-  owners[0] = lane;
+  losers[0] = winner;
+}
+
+void EventQueue::flush() {
+  hooks_.retire({std::exchange(retired_, next_), next_});
 }
 
 void EventQueue::refill() {
+  if (next_ != nullptr) flush();
   std::size_t count = batch_size;
   take(batch_.data(), batch_.data() + count);
-  // A batch ends with a whole instant.
-  const double last = batch_[count - 1].time;
-  while (last != never && keys_[0] <= key_of(instant_end(last))) {
+  // Goes on until nothing in the tournament can come before the end of the batch's last instant.
+  const auto may_be_next = [this](double time) {
+    return time != never && (losers_[0] & ~lane_mask_) <= key_of(instant_end(time));
+  };
+  double last = batch_[count - 1].arrival;
+  if (last != never) last = std::bit_cast<double>(key_of(last) | lane_mask_);
+  for (; may_be_next(last); ++count) {
     if (count > max_events_at_one_instant) {
-      throw Error(fmt::format("{} makes no progress at {} s", describe_(owners_[0]), last));
+      throw Error(fmt::format("{} makes no progress at {} s",
+                              hooks_.describe(batch_[count - 1].flow), last));
     }
-    if (batch_.size() == count + lookahead) batch_.emplace_back();
-    take(&batch_[count], &batch_[count + 1]);
-    ++count;
+    if (batch_.size() == count + stride) batch_.emplace_back();
+    take(&batch_[count], batch_.data() + count + 1);
+    last = std::max(last, batch_[count].arrival);
   }
-  if (lanes_.size() > 1) sort_instants(count);
-  next_ = batch_.data();
+  if (lanes_.size() > 1) put_in_order({batch_.data(), count});
+  std::fill_n(&batch_[count], stride, Event{.arrival = never});
+  retired_ = next_ = batch_.data();
   end_ = next_ + count;
 }
 
-void EventQueue::sort_instants(std::size_t count) {
-  for (std::size_t begin = 0, end = 1; end < count; begin = end++) {
-    const double limit = instant_end(batch_[begin].time);
-    if (batch_[end].time > limit) continue;
-    while (end < count && batch_[end].time <= limit) ++end;
-    const std::span<Event> instant(&batch_[begin], end - begin);
-    if (std::ranges::is_sorted(instant, {}, &Event::lane)) continue;
-    for (std::uint32_t order = 0; Event & event : instant) event.order = order++;
-    std::ranges::sort(instant, {}, [](const Event& e) { return std::pair(e.lane, e.order); });
+// The tournament cannot see a time's last bits, and knows nothing of instants.
+void EventQueue::put_in_order(std::span<Event> events) const {
+  const auto close = [](const Event& a, const Event& b) {
+    return b.arrival <= instant_end(a.arrival);
+  };
+  if (std::ranges::adjacent_find(events, close) == events.end()) return;
+  if (!std::ranges::is_sorted(events, {}, &Event::arrival))
+    std::ranges::sort(events, {}, &Event::arrival);
+  const auto order = [this](const Event& e) { return std::pair(hooks_.rank(e.flow), e.sequence); };
+  for (auto first = events.begin();
+       (first = std::adjacent_find(first, events.end(), close)) != events.end() &&
+       first->arrival != never;) {
+    const std::span instant(first, std::find_if_not(first, events.end(), [&](const Event& e) {
+                              return close(*first, e);
+                            }));
+    if (!std::ranges::is_sorted(instant, {}, order)) std::ranges::sort(instant, {}, order);
+    first += std::ssize(instant);
   }
 }
 
 std::vector<bool> EventQueue::unfinished_lanes() const {
   std::vector<bool> unfinished(lanes_.size());
-  for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
-    unfinished[lane] = drawn_[cursors_[lane]].time != never;
+  for (const TimeKey next : losers_) {
+    if (next < key_of(never)) unfinished[next & lane_mask_] = true;
   }
   for (const Event& event : std::span(next_, end_)) {
-    if (event.time != never) unfinished[event.lane] = true;
+    if (event.arrival != never) unfinished[event.flow] = true;
   }
   return unfinished;
 }

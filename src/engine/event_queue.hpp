@@ -1,47 +1,74 @@
-// All that happens to a link from outside, in order: arrivals and changes of predicted channels.
-// None of it depends on the link, so it is drawn and merged in batches, ahead of the simulation.
+// All that happens to a link from outside, in order. None of it depends on the link, so it is drawn
+// and merged in batches, ahead of the simulation.
 #pragma once
 
+#include <bit>
 #include <cstdint>
 #include <functional>
 #include <memory>
+#include <span>
 #include <string>
 #include <vector>
 
+#include <fairq/scheduler.hpp>
 #include <fairq/traffic.hpp>
 
 namespace fairq {
 
-struct Event {
-  double time = 0;
-  double size = 0;
-  std::uint32_t lane = 0;
-  std::uint32_t order = 0;  ///< Keeps a lane's events in order when an instant is sorted.
-};
+/// An arrival is its packet, ready to hand on. Other events use the same fields: `flow` is always
+/// the lane, and `arrival` the time.
+using Event = Packet;
 
-/// Merges the lanes by time, and by lane within one instant. O(log lanes) an event.
+/// A time's bit pattern, which orders as times do, and is quicker to compare and to pass on.
+using TimeKey = std::uint64_t;
+
+inline TimeKey key_of(double time) {
+  return std::bit_cast<TimeKey>(time);
+}
+
+/// Merges lanes of events by time. O(log lanes) an event.
 class EventQueue {
  public:
-  /// `describe` names a lane whose source breaks its contract.
-  EventQueue(std::vector<std::unique_ptr<Source>> lanes,
-             std::function<std::string(std::uint32_t)> describe);
+  struct Hooks {
+    /// Names a lane whose source breaks its contract.
+    std::function<std::string(FlowId)> describe;
+    /// Orders the lanes within one instant.
+    std::function<std::uint32_t(FlowId)> rank;
+    /// Is shown each event some time after it was popped, and at the latest by flush().
+    std::function<void(std::span<const Event>)> retire;
+  };
+
+  EventQueue(std::vector<std::unique_ptr<Source>> lanes, Hooks hooks);
 
   /// Its time is infinite when all lanes have ended.
   const Event& front() const { return *next_; }
 
-  void pop() {
-    if (++next_ == end_) [[unlikely]]
-      refill();
+  /// The next events before `limit`, as far as they are at hand.
+  std::span<const Event> before(TimeKey limit) const {
+    // Counts several at once, because how many there are is a coin toss that a loop would lose.
+    for (const Event* from = next_;; from += stride) {
+      std::size_t count = 0;
+      for (std::size_t i = 0; i < stride; ++i) count += key_of(from[i].arrival) < limit ? 1 : 0;
+      if (count < stride) [[likely]]
+        return {next_, from + count};
+    }
   }
 
-  /// An event that comes soon, for prefetching.
-  const Event& ahead() const { return next_[lookahead]; }
+  /// Returns whether that brought further events to hand.
+  bool pop(std::size_t count = 1) {
+    if ((next_ += count) != end_) [[likely]]
+      return false;
+    refill();
+    return true;
+  }
+
+  void flush();
 
   /// For each lane, whether it has events left. O(lanes).
   std::vector<bool> unfinished_lanes() const;
 
  private:
-  static constexpr std::size_t lookahead = 6;
+  static constexpr std::size_t stride = 5;
 
   struct Lane {
     std::unique_ptr<Source> source;  // Null once it has ended.
@@ -50,20 +77,22 @@ class EventQueue {
 
   void refill();
   void take(Event* begin, Event* end);
-  void load(std::uint32_t lane);
-  void sort_instants(std::size_t count);
+  void load(FlowId lane, std::size_t slot);
+  void put_in_order(std::span<Event> events) const;
 
   std::vector<Lane> lanes_;
-  std::function<std::string(std::uint32_t)> describe_;
-  std::uint32_t depth_;  // Arrivals drawn at once for each lane: a power of two.
+  Hooks hooks_;
+  std::size_t
+      depth_;  // Of each lane's ring in drawn_, which is filled half at a time. A power of two.
   std::vector<Arrival> drawn_;
-  std::vector<std::uint32_t> cursors_;  // Into drawn_.
+  std::vector<std::uint64_t> taken_;
+  std::vector<TimeKey> following_;  // Each lane's next entry, packed to stay in the fastest cache.
 
-  // A tree of losers. Node 0 holds the winner; keys are the bit patterns of times.
-  std::vector<std::uint64_t> keys_;
-  std::vector<std::uint32_t> owners_;
+  std::vector<TimeKey> losers_;  // A tournament of entries, with the winner at 0.
+  TimeKey lane_mask_;
 
-  std::vector<Event> batch_;
+  std::vector<Event> batch_;  // Ends with a stride of events that never come.
+  const Event* retired_ = nullptr;
   const Event* next_ = nullptr;
   const Event* end_ = nullptr;
 };

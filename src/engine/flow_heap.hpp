@@ -78,6 +78,8 @@ class FlowHeap {
   {
     if (!contains(flow)) {
       push(flow, key);
+    } else if (before_({key, flow}, entries_[places_[flow]])) {
+      lift(places_[flow], {key, flow});
     } else if (entries_[places_[flow]].key != key) {
       settle(places_[flow], {key, flow});
     }

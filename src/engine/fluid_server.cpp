@@ -1,5 +1,7 @@
 // Generalised processor sharing: all head packets drain at once, in proportion to weight.
 // It is the error-free ideal, so it has no channels.
+#include <utility>
+
 #include "engine/gps_clock.hpp"
 #include "engine/server.hpp"
 
@@ -12,22 +14,6 @@ class FluidServer final : public Server {
       : Server(setup, replication, std::move(watch), false),
         fluid_(setup.link),
         flows_(setup.link.flow_count()) {}
-
-  void run_until(double time) override {
-    while (true) {
-      const double departure = fluid_.next_departure();
-      const double arrival = events().front().time;
-      if (departure <= instant_end(arrival) && !fluid_.empty()) {
-        if (departure > instant_end(time)) break;
-        depart(departure);
-      } else {
-        if (arrival >= instant_begin(time)) break;
-        take_event();
-      }
-      tick(clock_);
-    }
-    set_now(time == never ? last_departure_ : time);
-  }
 
   double busy_time() const override {
     return earlier_busy_ + (fluid_.empty() ? 0 : now() - busy_since_);
@@ -43,16 +29,29 @@ class FluidServer final : public Server {
     double held_bytes = 0;
   };
 
-  void take_event() {
-    const Event event = events().front();
-    events().pop();
-    clock_ = std::max(clock_, event.time);
-    if (ledger().greedy(event.lane)) {
-      for (int i = 0; i < greedy_depth; ++i) replenish(event.lane);
-      return;
+  double advance(double time) override {
+    while (true) {
+      const double departure = fluid_.next_departure();
+      const double arrival = events().front().arrival;
+      if (departure <= instant_end(arrival) && !fluid_.empty()) {
+        if (departure > instant_end(time)) break;
+        depart(departure);
+      } else {
+        if (arrival >= instant_begin(time)) break;
+        take_event(events().front());
+        events().pop();
+      }
     }
-    Packet packet{.size = event.size, .arrival = event.time, .flow = event.lane};
-    if (admit(packet, clock_)) pour(packet);
+    return time == never ? last_departure_ : time;
+  }
+
+  void take_event(const Event& event) {
+    clock_ = std::max(clock_, event.arrival);
+    if (event.flow >= flow_count()) {
+      for (int i = 0; i < greedy_depth; ++i) replenish(about(event.flow).flow);
+    } else if (admit(event, clock_)) {
+      pour(event);
+    }
   }
 
   void replenish(FlowId flow) {
@@ -73,10 +72,11 @@ class FluidServer final : public Server {
     Flow& flow = flows_[packet.flow];
     const double start = std::exchange(flow.head_start, clock_);
     flow.held_bytes -= packet.size;
+    release(packet);
     ledger().deliver(packet, start, clock_);
     for (Probe* probe : probes()) probe->finished(packet, Outcome::sent, start, clock_);
     if (fluid_.empty()) earlier_busy_ += clock_ - busy_since_;
-    if (ledger().greedy(packet.flow)) replenish(packet.flow);
+    if (is_greedy(packet.flow)) replenish(packet.flow);
   }
 
   FluidQueue fluid_;

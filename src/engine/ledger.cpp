@@ -1,10 +1,12 @@
 #include "engine/ledger.hpp"
 
+#include <algorithm>
+#include <utility>
+
 #include <fmt/format.h>
 
 #include <fairq/error.hpp>
 
-#include "base/quantity.hpp"
 #include "base/text.hpp"
 
 namespace fairq {
@@ -12,70 +14,93 @@ namespace fairq {
 Ledger::Ledger(const Setup& setup)
     : setup_(setup),
       accounts_(setup.link.flow_count()),
-      buffers_(accounts_.size()),
-      shared_{setup.buffer},
       losses_(accounts_.size()),
-      histograms_(accounts_.size()),
-      max_backlog_(setup.run.max_backlog) {
-  for (FlowId flow = 0; flow < accounts_.size(); ++flow) {
-    const FlowGroup& group = setup.group_of(flow);
-    buffers_[flow].limit = group.buffer;
-    accounts_[flow].greedy = group.greedy();
-    // A greedy source keeps its packets until they are sent, so they take no room.
-    accounts_[flow].buffered =
-        !group.greedy() && !(group.buffer.unlimited() && setup.buffer.unlimited());
+      histograms_(accounts_.size()) {
+  for (FlowId flow = 0; flow < accounts_.size(); ++flow)
+    accounts_[flow].greedy = setup.group_of(flow).greedy();
+}
+
+// A lone flow's account is lent as a local, so that its sums stay in registers.
+template <class Work>
+void Ledger::with_accounts(Work work) {
+  if (accounts_.size() > 1) {
+    work([accounts = accounts_.data()](FlowId flow) -> Account& { return accounts[flow]; });
+  } else {
+    Account only = accounts_[0];
+    work([&only](FlowId) -> Account& { return only; });
+    accounts_[0] = only;
   }
 }
 
-bool Ledger::take_room(const Packet& packet) {
-  Buffer& own = buffers_[packet.flow];
-  if (!own.fits(packet.size) || !shared_.fits(packet.size)) {
-    ++losses_[packet.flow].by_buffer;
-    return false;
+[[gnu::flatten]] void Ledger::count_arrivals(std::span<const Packet> packets) {
+  with_accounts([packets, flows = accounts_.size()](auto account_of) {
+    for (const Packet& packet : packets) {
+      if (packet.flow < flows) account_of(packet.flow).hold(packet);
+    }
+  });
+}
+
+[[gnu::flatten]] void Ledger::count_deliveries() {
+  const std::span<const Delivery> deliveries(deliveries_.data(), std::exchange(delivery_count_, 0));
+  with_accounts([deliveries](auto account_of) {
+    for (const auto& [packet, start, end] : deliveries) {
+      Account& account = account_of(packet.flow);
+      account.release(packet);
+      account.tally.sent_bytes += packet.size;
+      if (account.tally.sent++ == 0) [[unlikely]]
+        account.tally.delays.first = end - packet.arrival;
+      account.tally.delays.add(start - packet.arrival, end - packet.arrival);
+    }
+  });
+  for (const auto& [packet, start, end] : deliveries) {
+    if (!accounts_[packet.flow].greedy)
+      histograms_[packet.flow].add(Histogram::bucket_of(end - packet.arrival));
   }
-  own.add(packet.size);
-  shared_.add(packet.size);
-  return true;
+}
+
+void Ledger::drop_at_buffer(const Packet& packet) {
+  accounts_[packet.flow].release(packet);
+  ++losses_[packet.flow].by_buffer;
 }
 
 void Ledger::give_up(const Packet& packet, double now) {
-  release(packet, now);
+  accounts_[packet.flow].release(packet);
   ++losses_[packet.flow].by_channel;
+  losses_[packet.flow].time_held += now - packet.arrival;
 }
 
-void Ledger::count_delays() {
-  for (const auto& [flow, bucket] : std::span(uncounted_.data(), uncounted_size_)) {
-    histograms_[flow].add(bucket);
-  }
-  uncounted_size_ = 0;
-}
-
-void Ledger::settle(double now) {
-  count_delays();
+void Ledger::check() const {
   for (FlowId flow = 0; flow < accounts_.size(); ++flow) {
-    Account& account = accounts_[flow];
-    account.accrue(now);
-    if (account.held == 0 && account.checksum != 0) {
-      throw Error(fmt::format("the scheduler sent a packet of flow {} twice, and lost another",
-                              quote(setup_.flow_name(flow))));
+    const Account& account = accounts_[flow];
+    // The numbers of the packets held are distinct, which bounds their sum both ways.
+    const auto held = static_cast<std::uint64_t>(account.held);
+    const std::uint64_t least = held * (held - 1) / 2;
+    if (account.held < 0 || account.sequences < least ||
+        account.sequences > held * account.newest - least) {
+      throw Error(
+          fmt::format("the scheduler sent a packet of flow {} twice, or one that never came",
+                      quote(setup_.flow_name(flow))));
     }
   }
 }
 
 void Ledger::reset(double now) {
-  settle(now);
-  for (Account& account : accounts_) account.tally = {};
+  for (Account& account : accounts_) {
+    account.tally = {};
+    account.age_at_reset = account.age(now);
+  }
   std::ranges::fill(losses_, Losses{});
   std::ranges::fill(histograms_, Histogram{});
 }
 
-void Ledger::overflow(double now) const {
-  const auto fullest = std::ranges::max_element(accounts_, {}, &Account::held);
-  throw Error(fmt::format(
-      "the backlog passed run.max_backlog ({} packets) at {}, with {} held by flow {}. Lower the "
-      "load, give the flows or the link a `buffer`, shorten run.duration, or raise the limit",
-      max_backlog_, format_quantity(now, Kind::time), fullest->held,
-      quote(setup_.flow_name(static_cast<FlowId>(fullest - accounts_.begin())))));
+// Each packet adds the time for which it was held.
+double Ledger::area(FlowId flow, double now) const {
+  const Account& account = accounts_[flow];
+  const DelaySums& sums = account.tally.delays;
+  const double delivered = static_cast<double>(account.tally.sent) * sums.first + sums.deviations;
+  return account.greedy
+             ? 0
+             : delivered + losses_[flow].time_held + account.age(now) - account.age_at_reset;
 }
 
 }  // namespace fairq

@@ -1,14 +1,14 @@
-// The link's books: what each flow holds, the buffers' limits, and the tallies behind the metrics.
+// The link's books: the tallies behind the metrics. No choice depends on them, so they are kept in
+// batches, where the processor meets no hard branch and can overlap its cache misses.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cstdint>
-#include <utility>
+#include <span>
 #include <vector>
 
 #include "engine/histogram.hpp"
-#include "engine/instant.hpp"
 #include "engine/setup.hpp"
 
 namespace fairq {
@@ -21,13 +21,21 @@ struct DelaySums {
   double min = never;
   double max = 0;
   double waits = 0;
+
+  void add(double wait, double delay) {
+    const double deviation = delay - first;
+    deviations += deviation;
+    squares += deviation * deviation;
+    min = std::min(min, delay);
+    max = std::max(max, delay);
+    waits += wait;
+  }
 };
 
 /// One flow since the last reset.
 struct Tally {
   std::uint64_t offered = 0;
   double offered_bytes = 0;
-  double area = 0;  ///< Under the count of packets held.
   std::uint64_t sent = 0;
   double sent_bytes = 0;
   DelaySums delays;
@@ -37,130 +45,85 @@ struct Losses {
   std::uint64_t by_buffer = 0;
   std::uint64_t by_channel = 0;
   std::uint64_t failed_attempts = 0;
+  double time_held = 0;  ///< By the packets that were dropped.
 };
 
 class Ledger {
  public:
   explicit Ledger(const Setup& setup);
 
-  bool greedy(FlowId flow) const { return accounts_[flow].greedy; }
-  std::uint32_t held(FlowId flow) const { return accounts_[flow].held; }
-  std::uint64_t held() const { return held_; }
-
-  void prefetch(FlowId flow) const {
-    __builtin_prefetch(&accounts_[flow]);
-    __builtin_prefetch(&accounts_[flow].tally.delays);
-  }
-
-  /// Numbers the packet and counts it. Returns false if a buffer drops it.
-  bool admit(Packet& packet) {
-    Account& account = accounts_[packet.flow];
-    packet.sequence = account.next_sequence++;
-    ++account.tally.offered;
-    account.tally.offered_bytes += packet.size;
-    if (account.buffered && !take_room(packet)) return false;
-    account.accrue(packet.arrival);
-    ++account.held;
-    account.checksum += static_cast<std::uint32_t>(packet.sequence);
-    if (++held_ > max_backlog_) [[unlikely]]
-      overflow(packet.arrival);
-    return true;
-  }
+  /// These may come late, but before the next settle(). It passes over events that are no arrivals.
+  void count_arrivals(std::span<const Packet> packets);
 
   void deliver(const Packet& packet, double start, double now) {
-    Account& account = release(packet, now);
-    Tally& tally = account.tally;
-    tally.sent_bytes += packet.size;
-    const bool first = tally.sent++ == 0;
-    if (account.greedy) return;
-
-    const double delay = now - packet.arrival;
-    DelaySums& sums = tally.delays;
-    if (first) [[unlikely]]
-      sums.first = delay;
-    const double deviation = delay - sums.first;
-    sums.deviations += deviation;
-    sums.squares += deviation * deviation;
-    sums.min = std::min(sums.min, delay);
-    sums.max = std::max(sums.max, delay);
-    sums.waits += start - packet.arrival;
-    uncounted_[uncounted_size_] = {packet.flow, Histogram::bucket_of(delay)};
-    if (++uncounted_size_ == uncounted_.size()) [[unlikely]]
-      count_delays();
+    deliveries_[delivery_count_] = {packet, start, now};
+    if (++delivery_count_ == deliveries_.size()) [[unlikely]]
+      count_deliveries();
   }
 
+  void drop_at_buffer(const Packet& packet);
   void count_failure(FlowId flow) { ++losses_[flow].failed_attempts; }
   void give_up(const Packet& packet, double now);
 
-  /// Brings the tallies up to `now`, and checks that no packet was lost or sent twice. O(flows).
-  void settle(double now);
+  /// Brings the tallies up to date. The rest of this class is right only after it.
+  void settle() { count_deliveries(); }
+  /// Throws if a packet was invented or sent twice. O(flows).
+  void check() const;
   /// Forgets all but the packets held.
   void reset(double now);
 
+  bool greedy(FlowId flow) const { return accounts_[flow].greedy; }
+  std::int64_t held(FlowId flow) const { return accounts_[flow].held; }
+  /// The integral of the packets held, from the last reset to `now`.
+  double area(FlowId flow, double now) const;
   const Tally& tally(FlowId flow) const { return accounts_[flow].tally; }
   const Losses& losses(FlowId flow) const { return losses_[flow]; }
   const Histogram& histogram(FlowId flow) const { return histograms_[flow]; }
 
  private:
   struct alignas(64) Account {
-    std::uint64_t next_sequence = 0;
-    double changed = 0;
-    std::uint32_t held = 0;
-    std::uint32_t checksum = 0;  // Of the sequence numbers held.
+    std::int64_t held = 0;
+    std::uint64_t sequences = 0;  // The sums, over the packets held, of their numbers
+    double arrivals = 0;          // and of their arrival times.
+    std::uint64_t newest = 0;     // The number of its last packet.
     bool greedy = false;
-    bool buffered = false;
     Tally tally;
+    double age_at_reset = 0;
 
-    void accrue(double now) {
-      tally.area += held * (now - changed);
-      changed = now;
+    void hold(const Packet& packet) {
+      ++held;
+      newest = packet.sequence;
+      sequences += packet.sequence;
+      arrivals += packet.arrival;
+      ++tally.offered;
+      tally.offered_bytes += packet.size;
+    }
+    void release(const Packet& packet) {
+      --held;
+      sequences -= packet.sequence;
+      arrivals -= packet.arrival;
+    }
+    double age(double now) const {
+      return held == 0 ? 0 : static_cast<double>(held) * now - arrivals;
     }
   };
 
-  struct Buffer {
-    BufferLimit limit;
-    double packets = 0;
-    double bytes = 0;
-
-    bool fits(double size) const {
-      return packets < limit.packets && bytes + size <= limit.bytes * (1 + 1e-12);
-    }
-    void add(double size) {
-      ++packets;
-      bytes += size;
-    }
-    void remove(double size) { bytes = --packets == 0 ? 0 : bytes - size; }
+  struct Delivery {
+    Packet packet;
+    double start = 0;
+    double end = 0;
   };
 
-  Account& release(const Packet& packet, double now) {
-    Account& account = accounts_[packet.flow];
-    account.accrue(now);
-    --account.held;
-    --held_;
-    account.checksum -= static_cast<std::uint32_t>(packet.sequence);
-    if (account.buffered) {
-      buffers_[packet.flow].remove(packet.size);
-      shared_.remove(packet.size);
-    }
-    return account;
-  }
-
-  bool take_room(const Packet& packet);
-  void count_delays();
-  [[noreturn]] void overflow(double now) const;
+  template <class Work>
+  void with_accounts(Work work);
+  void count_deliveries();
 
   const Setup& setup_;
   std::vector<Account> accounts_;
-  std::vector<Buffer> buffers_;
-  Buffer shared_;
   std::vector<Losses> losses_;
   std::vector<Histogram> histograms_;
-  std::uint64_t held_ = 0;
-  std::uint64_t max_backlog_;
-
-  // Delays reach the histograms in batches, so that their cache misses overlap.
-  std::size_t uncounted_size_ = 0;
-  std::array<std::pair<FlowId, std::uint32_t>, 256> uncounted_{};
+  std::size_t delivery_count_ = 0;
+  std::array<Delivery, 128> deliveries_{};
 };
 
 }  // namespace fairq

@@ -33,20 +33,20 @@ struct Totals {
   double delay_max = 0;
   double waits = 0;
 
-  void add(const Ledger& ledger, FlowId flow) {
+  void add(const Ledger& ledger, FlowId flow, double now) {
     const Tally& tally = ledger.tally(flow);
     const auto count = static_cast<double>(tally.sent);
     offered += static_cast<double>(tally.offered);
     offered_bytes += tally.offered_bytes;
     sent += count;
     sent_bytes += tally.sent_bytes;
-    left += ledger.held(flow);
+    left += static_cast<double>(ledger.held(flow));
     by_buffer += static_cast<double>(ledger.losses(flow).by_buffer);
     by_channel += static_cast<double>(ledger.losses(flow).by_channel);
     failed_attempts += static_cast<double>(ledger.losses(flow).failed_attempts);
     if (ledger.greedy(flow)) return;
     queues = true;
-    area += tally.area;
+    area += ledger.area(flow, now);
     if (count > 0) add_delays(tally.delays, count);
   }
 
@@ -128,17 +128,15 @@ std::vector<Quarters> run_in_quarters(Server& server, const Setup& setup, double
   std::vector<Quarters> backlogs(setup.link.flow_count());
   if (setup.run.duration == never) {
     server.run_until(never);
-    server.ledger().settle(server.now());
     return backlogs;
   }
   const double quarter = (setup.run.duration - warmup) / 4;
   for (int k = 0; k < 4; ++k) {
     server.run_until(setup.run.duration - (3 - k) * quarter);
-    server.ledger().settle(server.now());
     for (FlowId flow = 0; flow < backlogs.size(); ++flow) {
       Quarters& means = backlogs[flow];
-      means[k] =
-          server.ledger().tally(flow).area / quarter - std::reduce(means.begin(), means.end());
+      means[k] = server.ledger().area(flow, server.now()) / quarter -
+                 std::reduce(means.begin(), means.end());
     }
   }
   return backlogs;
@@ -154,6 +152,7 @@ Measurement measure(Server& server, const Setup& setup, double warmup) {
     busy_before = server.busy_time();
   }
   Measurement result{.cells = {}, .backlogs = run_in_quarters(server, setup, warmup)};
+  server.ledger().check();
   const double span = server.now() - warmup;
 
   std::vector<double>& cells = result.cells;
@@ -163,9 +162,9 @@ Measurement measure(Server& server, const Setup& setup, double warmup) {
   double deviation = 0;
   for (FlowId flow = 0; flow < setup.link.flow_count(); ++flow) {
     Totals own;
-    own.add(server.ledger(), flow);
+    own.add(server.ledger(), flow, server.now());
     write_cells(cells, flow, own, server.ledger().histogram(flow), span);
-    link.add(server.ledger(), flow);
+    link.add(server.ledger(), flow, server.now());
     link_delays.merge(server.ledger().histogram(flow));
     deviation +=
         std::abs(cells[cell_of(flow, Metric::throughput)] - setup.link.guaranteed_rate(flow));

@@ -6,7 +6,9 @@
 #include <memory>
 #include <vector>
 
+#include "engine/buffers.hpp"
 #include "engine/event_queue.hpp"
+#include "engine/instant.hpp"
 #include "engine/ledger.hpp"
 #include "engine/setup.hpp"
 
@@ -36,60 +38,107 @@ class Server {
 
   /// Takes the departures up to and at `time`, and all else before it. `never` runs until the last
   /// packet has left.
-  virtual void run_until(double time) = 0;
+  void run_until(double time) {
+    now_ = advance(time);
+    settle();
+  }
+
   /// Since time 0, up to now().
   virtual double busy_time() const = 0;
   /// The flow's bytes delivered since the last reset, with the part of a packet now under way.
   virtual double service(FlowId flow) = 0;
 
   double now() const { return now_; }
+  std::uint64_t held() const { return held_; }
   Ledger& ledger() { return ledger_; }
 
  protected:
-  /// If `predictions`, the first lanes carry the changes of the flows' channels.
+  /// Lane i carries the packets of flow i. The lanes after those carry signals.
+  struct Signal {
+    FlowId flow = 0;
+    bool is_channel = false;  ///< Its predicted channel changes; or else its greedy source starts.
+  };
+
+  /// A greedy flow keeps this many waiting, so that it is not empty just after one is taken.
+  static constexpr int greedy_depth = 2;
+
   Server(const Setup& setup, std::uint64_t replication, Watch watch, bool predictions);
 
-  const Setup& setup() const { return setup_; }
-  EventQueue& events() { return events_; }
-  const std::vector<Probe*>& probes() const { return watch_.probes; }
-  const std::vector<FlowId>& predicted_flows() const { return predicted_flows_; }
-  void set_now(double now) { now_ = now; }
+  /// As run_until(); returns the time reached.
+  virtual double advance(double time) = 0;
 
-  bool admit(Packet& packet, double now) {
-    const bool admitted = ledger_.admit(packet);
+  const Setup& setup() const { return setup_; }
+  FlowId flow_count() const { return flow_count_; }
+  EventQueue& events() { return events_; }
+  Signal about(FlowId lane) const {
+    return lane < flow_count_ ? Signal{lane} : signals_[lane - flow_count_];
+  }
+  const std::vector<Probe*>& probes() const { return watch_.probes; }
+  bool is_greedy(FlowId flow) const { return !greedy_.empty() && greedy_[flow].source; }
+
+  /// Whether every packet is simply let in and sent, with nobody looking.
+  bool plain() const { return signals_.empty() && probes().empty() && !buffers_.limited(); }
+
+  /// Returns false if a buffer drops the packet.
+  bool admit(const Packet& packet, double now) {
+    const bool admitted = buffers_.take_room(packet);
     for (Probe* probe : probes()) probe->arrived(packet, admitted, now);
+    admitted ? hold(1, now) : ledger_.drop_at_buffer(packet);
     return admitted;
+  }
+
+  /// All that admitting packets comes to, if plain().
+  void hold(std::size_t packets, double now) {
+    if ((held_ += packets) > max_backlog_) [[unlikely]]
+      overflow(now);
+  }
+
+  /// The packet has been sent, or dropped for good.
+  template <bool is_plain = false>
+  void release(const Packet& packet) {
+    --held_;
+    if constexpr (!is_plain) buffers_.free_room(packet);
   }
 
   /// Admits a greedy flow's next packet, unless its source has stopped.
   bool supply(FlowId flow, double now, Packet& packet);
 
-  void tick(double now) {
-    if (--countdown_ == 0) [[unlikely]]
+  /// For work that takes no events, which would pulse by themselves.
+  void tick(double now, std::size_t work = 1) {
+    if ((work_ += work) >= work_per_pulse) [[unlikely]]
       pulse(now);
   }
 
-  /// A greedy flow keeps this many waiting, so that it is not empty just after one is taken.
-  static constexpr int greedy_depth = 2;
+  void settle() {
+    events_.flush();
+    ledger_.settle();
+  }
 
  private:
-  static constexpr std::uint32_t ticks_per_pulse = 1U << 16U;
+  static constexpr std::size_t work_per_pulse = 1U << 16U;
 
   struct Greedy {
     std::unique_ptr<Source> source;
     double stop = never;
+    std::uint64_t supplied = 0;
   };
 
-  EventQueue start_events(std::uint64_t replication) const;
+  static std::vector<Signal> list_signals(const Setup& setup, bool predictions);
+  EventQueue start_events(std::uint64_t replication);
   void pulse(double now);
+  [[noreturn]] void overflow(double now);
 
   const Setup& setup_;
+  FlowId flow_count_;
   Watch watch_;
-  std::vector<FlowId> predicted_flows_;
-  EventQueue events_;
-  std::vector<Greedy> greedy_;
+  std::vector<Signal> signals_;
+  std::vector<Greedy> greedy_;  // Empty if no flow is.
+  Buffers buffers_;
   double now_ = 0;
-  std::uint32_t countdown_ = ticks_per_pulse;
+  std::uint64_t held_ = 0;
+  std::uint64_t max_backlog_;
+  std::size_t work_ = 0;
+  EventQueue events_;
   Ledger ledger_;
 };
 

@@ -12,9 +12,9 @@
 namespace fairq {
 
 struct FlowProgress {
-  double service = 0;  ///< Bytes delivered since time 0, with the part of a packet under way.
-  double lag = 0;      ///< What error-free GPS has delivered, less that.
-  std::uint32_t backlog = 0;  ///< Packets held.
+  double service = 0;        ///< Bytes delivered since time 0, with the part of a packet under way.
+  double lag = 0;            ///< What error-free GPS has delivered, less that.
+  std::int64_t backlog = 0;  ///< Packets held.
 };
 
 struct Transmission {

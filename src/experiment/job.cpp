@@ -50,7 +50,7 @@ Warmup choose_warmup(const Setup& setup, const Pulse& pulse) {
           make_server(setup, scheduler, first_pilot + pilot, {.pulse = [&](double) { pulse(0); }});
       for (std::size_t i = 0; i < observations; ++i) {
         server->run_until(step * static_cast<double>(i + 1));
-        backlog[i] += static_cast<double>(server->ledger().held());
+        backlog[i] += static_cast<double>(server->held());
       }
     }
     const Truncation cut = mser5(backlog);

@@ -252,8 +252,8 @@ class CifQ final : public Scheduler {
   IndexedHeap<ByLargestLag> able_by_lag_;  // In the simple form, in place of those two.
   // Each active flow is in one of these three.
   IndexedHeap<ByLargestLag> lagging_;
-  IndexedHeap<ByLargestLag> satisfied_;  // Backlogged, and not lagging.
-  IndexedHeap<ByLargestLag> empty_;
+  IndexedHeap<ByLargestKey> satisfied_;  // Backlogged, and not lagging.
+  IndexedHeap<ByLargestKey> empty_;
 
   double dummies_since_ = never;
   double dummies_ = 0;

@@ -4,6 +4,7 @@
 // O(1) a packet, unless the quanta are far below the packets' sizes.
 #include "engine/flow_queues.hpp"
 #include "schedulers/parts/deficit.hpp"
+#include "schedulers/parts/ring.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -16,23 +17,28 @@ class Drr final : public Scheduler {
   }
 
   void enqueue(const Packet& packet, double) override {
-    if (queues_.empty(packet.flow)) {
-      flows_[packet.flow].deficit = 0;
-      to_tail(packet.flow);
-    }
+    active_.push_if(queues_.empty(packet.flow), packet.flow);
     queues_.push(packet.flow, packet);
   }
 
+  void enqueue_all(std::span<const Packet> packets) override {
+    for (const Packet& packet : packets) enqueue(packet, 0);
+  }
+
   Choice next(double) override {
-    if (active_.empty(0)) return {};
-    FlowId id = active_.front(0);
+    if (active_.empty()) return {};
+    FlowId id = active_.front();
     while (deficit_needed(queues_.front(id).size) > flows_[id].deficit) {
-      to_tail(active_.pop(0));
-      id = active_.front(0);
+      flows_[id].deficit += flows_[id].quantum;
+      active_.push(active_.pop());
+      id = active_.front();
     }
-    flows_[id].deficit -= queues_.front(id).size;
-    if (queues_.size(id) == 1) active_.pop(0);
-    return {queues_.pop(id)};
+    const Packet packet = queues_.pop(id);
+    Flow& flow = flows_[id];
+    const std::array deficits{flow.deficit - packet.size, flow.quantum};
+    flow.deficit = deficits[queues_.empty(id) ? 1 : 0];
+    active_.pop_if(queues_.empty(id));
+    return {packet};
   }
 
   std::vector<Guarantee> guarantees(const LinkInfo& link) const override {
@@ -42,19 +48,13 @@ class Drr final : public Scheduler {
  private:
   struct Flow {
     double quantum = 0;
-    double deficit = 0;
+    double deficit = quantum;  // With the quantum of its present or coming visit.
   };
-
-  // The quantum of the coming visit is added now; nothing looks at it before then.
-  void to_tail(FlowId id) {
-    flows_[id].deficit += flows_[id].quantum;
-    active_.push(0, id);
-  }
 
   double quantum_;
   std::vector<Flow> flows_;
   FlowQueues<> queues_;
-  FlowQueues<FlowId> active_{1};
+  Ring<FlowId> active_;
 };
 
 std::unique_ptr<Scheduler> make(const Options& options, const LinkInfo& link) {

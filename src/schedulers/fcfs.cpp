@@ -1,5 +1,5 @@
 // First come, first served. O(1) a packet.
-#include "engine/flow_queues.hpp"
+#include "schedulers/parts/ring.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -9,15 +9,16 @@ class Fcfs final : public Scheduler {
  public:
   explicit Fcfs(const LinkInfo&) {}
 
-  void enqueue(const Packet& packet, double) override { queue_.push(0, packet); }
+  void enqueue(const Packet& packet, double) override { line_.push(packet); }
+  void enqueue_all(std::span<const Packet> packets) override { line_.push_all(packets); }
 
   Choice next(double) override {
-    if (queue_.empty(0)) return {};
-    return {queue_.pop(0)};
+    if (line_.empty()) return {};
+    return {line_.pop()};
   }
 
  private:
-  FlowQueues<> queue_{1};
+  Ring<Packet> line_;
 };
 
 }  // namespace

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <vector>
 
@@ -8,12 +9,17 @@
 namespace fairq {
 
 /// The largest key first. Keys are lags in seconds, which come from differences and may be
-/// negative, so a tie has an absolute width too.
+/// negative, so a tie has an absolute width.
 struct ByLargestLag {
   bool operator()(const Ranked& a, const Ranked& b) const {
-    const double slack = 1e-12 + 1e-13 * std::abs(b.key);
-    return a.key > b.key + (a.flow < b.flow ? -slack : slack);
+    static constexpr std::array margins{1e-11, -1e-11};
+    return a.key > b.key + margins[a.flow < b.flow ? 1 : 0];
   }
+};
+
+/// The same, where it does not matter who wins a tie.
+struct ByLargestKey {
+  bool operator()(const Ranked& a, const Ranked& b) const { return a.key > b.key; }
 };
 
 /// CIF-Q's lags, in bytes owed to each active flow; they sum to 0. A leaver's lag is shared among

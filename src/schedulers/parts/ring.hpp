@@ -1,0 +1,65 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <span>
+#include <vector>
+
+namespace fairq {
+
+/// One FIFO queue that grows as needed. Its conditional operations do not branch, because on
+/// random traffic a wrong guess costs more than the work.
+template <class Item>
+class Ring {
+ public:
+  bool empty() const { return head_ == tail_; }
+  const Item& front() const { return items_[head_ & mask_]; }
+
+  void push(const Item& item) { push_if(true, item); }
+
+  void push_if(bool wanted, const Item& item) {
+    make_room(1);
+    items_[tail_ & mask_] = item;
+    tail_ += wanted ? 1 : 0;
+  }
+
+  void push_all(std::span<const Item> items) {
+    constexpr std::size_t few = 4;
+    make_room(items.size() + few);
+    Item* const slots = items_.data();
+    const std::size_t tail = tail_;
+    const std::size_t mask = mask_;
+    // The first few are always written; those that do not exist come from any slot, and stay
+    // unused.
+    const std::array<const Item*, 2> sources{slots, items.data()};
+    for (std::size_t i = 0; i < few; ++i)
+      slots[(tail + i) & mask] = sources[i < items.size() ? 1 : 0][i];
+    for (std::size_t i = few; i < items.size(); ++i) slots[(tail + i) & mask] = items[i];
+    tail_ = tail + items.size();
+  }
+
+  Item pop() { return items_[head_++ & mask_]; }
+  void pop_if(bool wanted) { head_ += wanted ? 1 : 0; }
+
+ private:
+  void make_room(std::size_t more) {
+    if (tail_ - head_ + more > mask_) [[unlikely]]
+      grow(more);
+  }
+
+  [[gnu::noinline]] void grow(std::size_t more) {
+    std::vector<Item> larger(std::bit_ceil(tail_ - head_ + more + 1));
+    for (std::size_t i = head_; i != tail_; ++i)
+      larger[i & (larger.size() - 1)] = items_[i & mask_];
+    items_ = std::move(larger);
+    mask_ = items_.size() - 1;
+  }
+
+  std::vector<Item> items_ = std::vector<Item>(64);
+  std::size_t mask_ = 63;
+  std::size_t head_ = 0;
+  std::size_t tail_ = 0;
+};
+
+}  // namespace fairq
