@@ -25,7 +25,7 @@ foreach(folder IN LISTS test_files)
   add_executable(${folder}_tests)
   fairq_test_sources(${folder}_tests ${folder})
   target_link_libraries(${folder}_tests PRIVATE test_support)
-  add_dependencies(${folder}_tests fairq_program)
+  add_dependencies(${folder}_tests fairq_program edf own_traffic run_in_code event_loop)
   gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                        PROPERTIES TIMEOUT 600)
 endforeach()

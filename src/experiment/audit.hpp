@@ -59,6 +59,7 @@ struct AuditReport {
 
   /// Keeps the case if it is the worst so far. `rounding` is what the arithmetic may have added.
   void note(FlowId flow, Check check, Worst seen, double rounding) {
+    if (std::abs(seen.observed) <= rounding) seen.observed = 0;
     if (!std::isfinite(seen.bound)) seen.bound = undefined;
     seen.breached = seen.observed > seen.bound + 1e-9 * std::abs(seen.bound) + rounding;
     if (seen.worse_than(at(flow, check))) at(flow, check) = seen;

@@ -29,7 +29,7 @@ struct SweepCharts {
 /// others.
 std::vector<SweepCharts> sweep_charts(const Results& results, std::size_t most);
 
-/// An axis for the metric, which is logarithmic if the series span more than two decades.
+/// An axis for the metric, which is logarithmic if the series span a wide range.
 Axis metric_axis(Metric metric, const std::vector<Series>& series);
 
 inline Dot dot_at(double x, const Estimate& estimate) {

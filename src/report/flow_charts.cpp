@@ -1,34 +1,45 @@
 #include <algorithm>
 
 #include "base/text.hpp"
+#include "experiment/result_data.hpp"
 #include "report/charts.hpp"
 #include "report/grids.hpp"
-#include "scenario/components.hpp"
 
 namespace fairq {
 namespace {
 
 using Look = Series::Look;
 
-Chart by_flow(PointResults results, Metric metric) {
-  const LinkInfo& link = results[0].link();
-  Chart chart{std::string(name_of(metric)) + " by flow",
-              {.title = "flow", .categories = names_of(link.flows())},
-              {}};
-  if (metric == Metric::throughput) {
-    Series& guaranteed =
-        chart.series.emplace_back(Series{"guaranteed rate", Series::black, Look::level});
-    for (FlowId flow = 0; flow < link.flow_count(); ++flow)
-      guaranteed.dots.push_back({static_cast<double>(flow), link.guaranteed_rate(flow)});
+// All flows if they are few; else the first of each group, if those are few.
+std::vector<FlowId> flows_to_name(const Setup& setup) {
+  std::vector<FlowId> flows;
+  if (setup.groups.size() > max_listed_flows) return flows;
+  for (const FlowGroup& group : setup.groups) {
+    const FlowId copies = setup.link.flow_count() <= max_listed_flows ? group.count : 1;
+    for (FlowId copy = 0; copy < copies; ++copy) flows.push_back(group.first + copy);
   }
+  return flows;
+}
+
+Chart by_flow(PointResults results, Metric metric, const std::vector<FlowId>& flows) {
+  const LinkInfo& link = results[0].link();
+  Chart chart{std::string(name_of(metric)) + " by flow", {"flow"}, {}};
+  Series guaranteed{"guaranteed rate", Series::black, Look::level};
+  for (const FlowId flow : flows) {
+    guaranteed.dots.push_back(
+        {static_cast<double>(guaranteed.dots.size()), link.guaranteed_rate(flow)});
+    chart.x.categories.push_back(link.flows()[flow].name);
+  }
+  if (metric == Metric::throughput) chart.series.push_back(std::move(guaranteed));
   for (std::size_t index = 0; index < results.size(); ++index) {
     Series& series =
         chart.series.emplace_back(Series{results[index].scheduler(), index, Look::dots});
-    const double shift =
+    double x =
         0.7 * ((static_cast<double>(index) + 0.5) / static_cast<double>(results.size()) - 0.5);
-    for (FlowId flow = 0; flow < link.flow_count(); ++flow) {
-      const Estimate estimate = results[index].estimate(flow, metric);
-      if (estimate.mean) series.dots.push_back(dot_at(flow + shift, estimate));
+    for (const FlowId flow : flows) {
+      if (const Estimate estimate = results[index].estimate(flow, metric); estimate.mean)
+        series.dots.push_back(dot_at(x, estimate));
+      ++x;
     }
   }
   return chart;
@@ -87,17 +98,20 @@ Axis metric_axis(Metric metric, const std::vector<Series>& series) {
   if (metric == Metric::queue_mean) title += " (packets)";
   if (metric == Metric::loss) title += " (fraction of packets)";
   // A loss that theory puts at 1e-30 would squeeze all that matters into one decade.
-  const bool log = least > 0 && most > 100 * least && most < 1e7 * least;
+  const bool log = least > 0 && most > 30 * least && most < 1e7 * least;
   return {title, info_of(metric).kind, log, true};
 }
 
 std::vector<Chart> flow_charts(PointResults results) {
+  const std::vector<FlowId> named = flows_to_name(*results[0].data().setup);
   std::vector<Chart> charts;
   for (const Metric metric : telling_metrics(results)) {
-    Chart& chart = charts.emplace_back(results[0].link().flow_count() <= max_listed_flows
-                                           ? by_flow(results, metric)
-                                           : by_rank(results, metric));
-    chart.y = metric_axis(metric, chart.series);
+    const auto add = [&](Chart chart) {
+      chart.y = metric_axis(metric, chart.series);
+      charts.push_back(std::move(chart));
+    };
+    if (!named.empty()) add(by_flow(results, metric, named));
+    if (named.size() < results[0].link().flow_count()) add(by_rank(results, metric));
   }
   return charts;
 }

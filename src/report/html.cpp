@@ -49,14 +49,14 @@ std::string percent_encoded(std::string_view text) {
   return encoded;
 }
 
-// Such as "poisson, 600 kbit/s in packets of 782 B on average".
+// Such as "poisson, 600 kbit/s, size 782 B on average".
 std::string describe_source(const FlowGroup& group) {
   std::string text = group.source_options["type"].text();
   const SourceModel& source = group.source;
   if (source.mean_rate && std::isfinite(*source.mean_rate))
     text += ", " + format_quantity(*source.mean_rate, Kind::rate);
   if (source.mean_size > 0 && source.mean_size != never) {
-    text += " in packets of " + format_quantity(source.mean_size, Kind::size) +
+    text += ", size " + format_quantity(source.mean_size, Kind::size) +
             (source.min_size == source.max_size ? "" : " on average");
   }
   if (group.start > 0) text += ", from " + format_quantity(group.start, Kind::time);
@@ -111,8 +111,9 @@ class Page {
       out_ << element("p", flowing);
     }
     const Setup& setup = *points_[0][0].data().setup;
-    std::string words = fmt::format("A {}. The link's buffer is {}. The schedulers are",
-                                    describe_run(points_[0][0]), describe_buffer(setup.buffer));
+    std::string words =
+        fmt::format("{}. The link's buffer is {}. Schedulers:", describe_run(points_[0][0]),
+                    describe_buffer(setup.buffer));
     for (const SchedulerSetup& scheduler : setup.schedulers) {
       words += ' ' + scheduler.name +
                (scheduler.name == scheduler.type ? "" : " (" + scheduler.type + ')') + ',';

@@ -1,0 +1,126 @@
+// Runs each `console` block of the manual, and compares what it prints with what is shown.
+// With FAIRQ_UPDATE_DOCS=1 it rewrites the manual instead, for you to review.
+#include <fstream>
+#include <regex>
+#include <sstream>
+
+#include "base/files.hpp"
+#include "support/support.hpp"
+#include "traces/captures.hpp"
+
+namespace fairq::test {
+namespace {
+
+namespace fs = std::filesystem;
+
+std::string contents(const fs::path& file) {
+  return read_file(file, 1U << 24U);
+}
+
+std::vector<std::string> pages() {
+  std::vector<std::string> names{"README.md"};
+  for (const auto& file : fs::directory_iterator(source_path("docs"))) {
+    if (file.path().extension() == ".md")
+      names.push_back("docs/" + file.path().filename().string());
+  }
+  std::ranges::sort(names);
+  return names;
+}
+
+// Ten seconds of a call, beside a download that comes in bursts.
+std::string call_capture() {
+  const Pcapng ng;
+  std::string file = ng.section() + ng.interface(1);
+  for (std::uint64_t time = 0; time < 10'000'000; time += 1000) {
+    if (time % 20'000 == 0)
+      file += ng.packet(0, {time, 214, ethernet(0x0800, ipv4(17, 1, ports(5004, 5004), 46))});
+    if (time % 500'000 < 30'000)
+      file += ng.packet(0, {time, 1514, ethernet(0x0800, ipv4(6, 2, ports(443, 50'000)))});
+  }
+  return file;
+}
+
+// The page with each command's output as it is now. A command starts with "$ ", and goes on in
+// lines that start with "> ".
+std::string with_fresh_output(const std::string& page, const Folder& folder) {
+  std::istringstream lines(page);
+  std::string fresh;
+  std::string command;
+  bool inside = false;
+  for (std::string line; std::getline(lines, line);) {
+    if (!command.empty() && !line.starts_with("> ")) {
+      // Debian's own Python is the one that has Debian's pandas.
+      const Finished finished =
+          shell(folder, R"(exec 2>&1; set -eo pipefail; python3() { /usr/bin/python3 "$@"; })"
+                        "\n" +
+                            command);
+      fresh += finished.out;
+      EXPECT_EQ(finished.status, 0) << command << finished.out;
+      command.clear();
+    }
+    if (line.starts_with("```")) inside = line == "```console";
+    const bool typed =
+        inside && (line.starts_with("$ ") || (!command.empty() && line.starts_with("> ")));
+    if (typed) command += line.substr(2) + '\n';
+    if (typed || !inside || line == "```console") fresh += line + '\n';
+  }
+  return fresh;
+}
+
+class Manual : public testing::TestWithParam<std::string> {};
+
+TEST_P(Manual, ExamplesPrintWhatIsShown) {
+  const Folder folder;
+  for (const char* name : {"scenarios", "examples"})
+    fs::copy(source_path(name), folder.path() / name, fs::copy_options::recursive);
+  folder.write("call.pcapng", call_capture());
+  const std::string page = contents(source_path(GetParam()));
+  const std::string fresh = with_fresh_output(page, folder);
+  if (std::getenv("FAIRQ_UPDATE_DOCS") != nullptr) {
+    std::ofstream(source_path(GetParam())) << fresh;
+    GTEST_SKIP() << "rewritten";
+  }
+  EXPECT_EQ(fresh, page);
+}
+
+TEST_P(Manual, LinksLeadSomewhere) {
+  const std::string page = contents(source_path(GetParam()));
+  const std::regex link(R"(\]\(([^)#]+)[^)]*\))");
+  for (std::sregex_iterator match(page.begin(), page.end(), link); match != std::sregex_iterator();
+       ++match) {
+    EXPECT_TRUE(fs::exists(source_path(GetParam()).parent_path() / match->str(1))) << match->str(1);
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Page, Manual, testing::ValuesIn(pages()), [](const auto& p) {
+  return test_name(fs::path(p.param).stem().string());
+});
+
+TEST(Schema, AnIndependentValidatorAcceptsEveryShippedScenarioAndRefusesSlips) {
+  const Folder folder;
+  fs::copy(source_path("scenarios"), folder.path() / "scenarios", fs::copy_options::recursive);
+  ASSERT_EQ(
+      shell(
+          folder,
+          "fairq schema > schema.json && fairq run scenarios/wireless.json --replications 1 -o "
+          "run.json && "
+          R"(sed -n '/^  "scenario"/,/^  }/p' run.json | sed '1s/.*/{/; $s/.*/}/' > scenarios/as-run.json)")
+          .status,
+      0);
+  const Finished shipped = shell(folder,
+                                 "/usr/bin/python3 -m jsonschema $(find scenarios -name '*.json' "
+                                 "-printf '-i %p ') schema.json");
+  EXPECT_EQ(shipped.status, 0) << shipped.err;
+  for (const std::string slip : {"s/duration/duraton/", "s/2 Mbit.s/2 ms/", "s/wfq/wqf/",
+                                 "s/: 2,/: 0,/", "s/, .size.: 1500//"}) {
+    EXPECT_EQ(shell(folder, "sed '" + slip +
+                                "' scenarios/example.json > slip.json; /usr/bin/python3 -m "
+                                "jsonschema -i slip.json schema.json")
+                  .status,
+              1)
+        << slip;
+  }
+}
+
+}  // namespace
+}  // namespace fairq::test
