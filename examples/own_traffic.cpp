@@ -1,6 +1,8 @@
 // A source and a channel of one's own: try `own_traffic run own_traffic.json`.
 #include <fairq/command_line.hpp>
 
+namespace {
+
 // Packets that come in batches, at Poisson times.
 class Batches final : public fairq::Source {
  public:
@@ -56,6 +58,8 @@ fairq::ChannelModel tunnel(const fairq::Options& options) {
                        fairq::Random) { return std::make_unique<Tunnel>(exit); },
           .random = false};
 }
+
+}  // namespace
 
 int main(int argc, char** argv) {
   using fairq::Kind;

@@ -20,6 +20,8 @@ target_include_directories(fairq
 # Fused multiply-adds would make a seed's results depend on the processor, and interposable
 # functions could not be inlined.
 target_compile_options(fairq PRIVATE -ffp-contract=off -fno-semantic-interposition)
+# clang reports the use of a deprecated function inside libstdc++ 12's own stable_sort.
+target_compile_options(fairq PRIVATE $<$<CXX_COMPILER_ID:Clang>:-Wno-deprecated-declarations>)
 target_compile_definitions(fairq PRIVATE FAIRQ_VERSION="${PROJECT_VERSION}")
 target_link_libraries(fairq PRIVATE
   Boost::program_options fmt::fmt Threads::Threads ZLIB::ZLIB ${FAIRQ_PCAP_LIBRARY}

@@ -5,7 +5,7 @@
 
 namespace fairq {
 
-/// The base of all that fairq throws. Thrown itself when a run cannot finish.
+/// The base of fairq's own errors. Thrown itself when a run cannot finish.
 class Error : public std::runtime_error {
  public:
   using std::runtime_error::runtime_error;

@@ -14,6 +14,7 @@
 
 namespace fairq {
 
+/// Rely on the names: the numbers behind them may change.
 enum class Metric {
   packets_offered,
   packets_sent,

@@ -100,7 +100,8 @@ class Scheduler {
   virtual ~Scheduler() = default;
 
   virtual void enqueue(const Packet& packet, double now) = 0;
-  /// The packets, perhaps none, that came during a transmission. Override it only for speed.
+  /// The packets, perhaps none, that came during a transmission. The link may use this or
+  /// enqueue(), so an override must do the same as the default, only faster.
   virtual void enqueue_all(std::span<const Packet> packets) {
     double now = 0;
     for (const Packet& packet : packets) enqueue(packet, now = std::max(now, packet.arrival));

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <concepts>
+#include <cstddef>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -17,6 +18,7 @@ using Object = std::vector<std::pair<std::string, Value>>;  ///< Members keep th
 class Value {
  public:
   Value() = default;
+  Value(std::nullptr_t) {}
   Value(bool flag) : data_(flag) {}
   Value(double number) : data_(number) {}
   Value(std::integral auto number) : data_(static_cast<double>(number)) {}

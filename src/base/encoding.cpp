@@ -93,6 +93,13 @@ void unify_line_ends(std::string& text) {
 
 }  // namespace
 
+bool looks_binary(std::string_view bytes) {
+  if (unmarked_utf16(bytes) ||
+      std::ranges::any_of(marks, [&](Mark m) { return bytes.starts_with(m.bytes); }))
+    return false;
+  return std::ranges::any_of(bytes.substr(0, 512), [](unsigned char c) { return c < '\t'; });
+}
+
 DecodedText decode_text(std::string bytes, const std::string& encoding) {
   std::string chosen = encoding;
   const auto* mark =

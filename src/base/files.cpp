@@ -58,7 +58,8 @@ std::string read_file(const fs::path& file, std::size_t limit) {
     bytes.reserve(size);
   }
   std::array<char, 1U << 16U> block{};
-  while (const std::size_t count = std::fread(block.data(), 1, block.size(), in)) {
+  while (std::feof(in) == 0 && std::ferror(in) == 0) {
+    const std::size_t count = std::fread(block.data(), 1, block.size(), in);
     if (bytes.size() + count > limit) throw too_long();
     bytes.append(block.data(), count);
   }

@@ -193,6 +193,9 @@ double unit_factor(std::string_view unit, Kind kind) {
   std::string compact = with_plain_spaces(unit);
   std::erase(compact, ' ');
   if (const auto factor = find_factor(compact, kind)) return *factor;
+  if (kind == Kind::number && compact == "%") return 0.01;
+  if (kind == Kind::time && lower(compact) == "m")
+    refuse(R"(the unit "m" is ambiguous: write "ms" or "min")");
   if (kind != Kind::time && kind != Kind::size && kind != Kind::rate) {
     refuse(fmt::format("expected a plain number, without {}", quote(unit)));
   }
@@ -220,7 +223,13 @@ double parse_quantity(std::string_view text, Kind kind) {
     refuse(fmt::format("expected {}, not {}", noun(kind), quote(text)));
   }
   const std::string_view unit = trim({rest, last});
-  if (!unit.empty()) value = scale(value, unit_factor(unit, kind));
+  const double factor = unit.empty() ? 1 : unit_factor(unit, kind);
+  if (kind == Kind::size && factor <= 1 && value != std::floor(value) &&
+      groups_thousands(digits, '.') && digits.ends_with('0')) {
+    refuse(quote(text) +
+           " is ambiguous: the point may mark thousands; leave out the point, or the last zeros");
+  }
+  value = scale(value, factor);
   if (!std::isfinite(value)) refuse(quote(text) + " is out of range");
   return plain.starts_with('-') ? 0 - value : value;
 }

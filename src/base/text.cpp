@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <numeric>
 
 #include <fmt/format.h>
@@ -119,7 +120,7 @@ std::string suggest(std::string_view name, const std::vector<std::string>& choic
       nearest = choice;
     }
   }
-  const std::string question = fmt::format("; did you mean {}?", quote(nearest));
+  std::string question = fmt::format("; did you mean {}?", quote(nearest));
   if (least <= std::max<std::size_t>(4, wanted.size() / 2) || choices.size() > 30) return question;
   return fmt::format("{} The choices are {}", question,
                      printable(fmt::to_string(fmt::join(choices, ", "))));
@@ -168,6 +169,27 @@ std::string shorten(std::string_view text, std::size_t width) {
     text.remove_prefix(character.size());
   }
   return head + "…" + std::string(text);
+}
+
+std::vector<std::string> shorten_all(std::vector<std::string> names, std::size_t width) {
+  std::map<std::string, std::vector<std::size_t>> alike;
+  for (std::size_t i = 0; i < names.size(); ++i) alike[shorten(names[i], width)].push_back(i);
+  for (const auto& [shortened, indexes] : alike) {
+    const std::string first = names[indexes[0]];
+    std::size_t common = first.size();
+    for (const std::size_t i : indexes)
+      common =
+          std::min<std::size_t>(common, std::ranges::mismatch(first, names[i]).in1 - first.begin());
+    std::size_t cut = common == first.size() ? 0 : common - std::min(common, width / 4);
+    while (cut > 0 && character_length(std::string_view(first).substr(cut)) == 0) --cut;
+    std::vector<std::string> rests;
+    rests.reserve(indexes.size());
+    for (const std::size_t i : indexes)
+      rests.push_back(cut > 3 ? "…" + names[i].substr(cut) : shortened);
+    if (cut > 3) rests = shorten_all(std::move(rests), width);
+    for (std::size_t k = 0; k < indexes.size(); ++k) names[indexes[k]] = rests[k];
+  }
+  return names;
 }
 
 std::string count_of(std::size_t count, std::string_view noun) {

@@ -32,6 +32,9 @@ std::size_t display_width(std::string_view text);
 /// Cut in the middle, if need be, to take no more than `width` columns.
 std::string shorten(std::string_view text, std::size_t width);
 
+/// Shortens each; names that would come out alike lose their common start instead.
+std::vector<std::string> shorten_all(std::vector<std::string> names, std::size_t width);
+
 /// "1 flow", "2 flows".
 std::string count_of(std::size_t count, std::string_view noun);
 

@@ -60,6 +60,10 @@ Imported import_as_asked(const Invocation& invocation) {
 }
 
 ExitStatus import_file(const Invocation& invocation) {
+  if (const auto load = invocation.number("load", Kind::number); load >= 10) {
+    invocation.warn(
+        {"--load is a fraction, so this overloads the link many times; write 0.8 or 80%"});
+  }
   std::vector<std::filesystem::path> taken{invocation.operand};
   claim_file(invocation, "output", taken);
   Imported imported = import_as_asked(invocation);

@@ -1,12 +1,14 @@
 #pragma once
 
+#include <array>
 #include <csignal>
 #include <stop_token>
 
 namespace fairq {
 
-/// While one lives, SIGINT and SIGTERM ask for a stop in place of ending the process, so that
-/// unfinished files are removed. Signals belong to the process: there may be only one at a time.
+/// While one lives, SIGINT, SIGTERM and SIGHUP ask for a stop in place of ending the process, so
+/// that unfinished files are removed. Signals belong to the process: there may be only one at a
+/// time.
 class Interrupts {
  public:
   Interrupts();
@@ -18,8 +20,7 @@ class Interrupts {
 
  private:
   std::stop_source source_;
-  struct sigaction previous_interrupt_{};
-  struct sigaction previous_terminate_{};
+  std::array<struct sigaction, 3> previous_{};
 };
 
 }  // namespace fairq

@@ -1,7 +1,9 @@
 #include "cli/outputs.hpp"
 
 #include <algorithm>
+#include <csignal>
 #include <iostream>
+#include <set>
 
 #include <fmt/format.h>
 
@@ -21,8 +23,14 @@ namespace fs = std::filesystem;
 Format format_of(const Invocation& invocation) {
   const std::string extension = lower(fs::path(invocation.text("output")).extension().string());
   std::string name = lower(invocation.text("format"));
-  if (name.empty() && extension == ".html")
-    throw InputError("--output", "for a page, use --report");
+  const std::set<std::string_view> foreign{".htm",  ".html", ".svg",  ".png", ".pdf",
+                                           ".tsv",  ".xls",  ".xlsx", ".ods", ".xml",
+                                           ".yaml", ".yml",  ".gz"};
+  if (name.empty() && foreign.contains(extension)) {
+    throw InputError("--output",
+                     "writes .json, .csv or a text table; give --format to choose one, or use "
+                     "--report for a page with charts");
+  }
   if (name.empty())
     name = extension == ".json" || extension == ".csv" ? extension.substr(1) : "table";
   if (name == "json") return Format::json;
@@ -113,7 +121,14 @@ Outputs::Outputs(const Invocation& invocation, std::vector<fs::path> inputs)
   if (series_step_ && !invocation.has("series"))
     throw InputError("--series-step", "needs --series");
   if (invocation.operand != "-") inputs.emplace_back(invocation.operand);
-  if (!invocation.has("output")) inputs.emplace_back("-");
+  for (const char* flag : {"packets", "series", "report"}) {
+    if (invocation.text(flag) != "-") continue;
+    if (!invocation.has("output"))
+      throw InputError(std::string("--") + flag,
+                       "would share standard output with the results; add -o FILE");
+    std::signal(SIGPIPE,
+                SIG_IGN);  // A reader that leaves early must not leave our files half made.
+  }
   for (const auto& [flag, file] : {std::pair("output", &results_),
                                    {"packets", &packets_},
                                    {"series", &series_},

@@ -100,8 +100,9 @@ void EventQueue::take(Event* const begin, Event* const end) {
     following[lane] = entry(lane, own[slot].time, mask);
     for (std::size_t node = (mask + 1 + lane) / 2; node > 0; node /= 2) {
       // No branch: which of the two wins is a coin toss.
-      const TimeKey both = losers[node] ^ winner;
-      winner = std::min(TimeKey{losers[node]}, TimeKey{winner});
+      const TimeKey rival = losers[node];
+      const TimeKey both = rival ^ winner;
+      winner = std::min(rival, winner);
       losers[node] = both ^ winner;
     }
   }

@@ -56,7 +56,8 @@ class EventQueue {
 
   /// Returns whether that brought further events to hand.
   bool pop(std::size_t count = 1) {
-    if ((next_ += count) != end_) [[likely]]
+    next_ += count;
+    if (next_ != end_) [[likely]]
       return false;
     refill();
     return true;
@@ -77,7 +78,7 @@ class EventQueue {
 
   void refill();
   void take(Event* begin, Event* end);
-  void load(FlowId lane, std::size_t slot);
+  void load(FlowId id, std::size_t slot);
   void put_in_order(std::span<Event> events) const;
 
   std::vector<Lane> lanes_;

@@ -59,6 +59,12 @@ class FlowHeap {
   void pop() { remove_at(1); }
   void rekey_top(double key) { settle(1, {key, top().flow}); }
 
+  /// `visit` may change the keys, but not their order.
+  template <class Visit>
+  void for_each_tag(Visit visit) {
+    for (Ranked& entry : std::span(entries_).subspan(1, size_)) visit(entry.key);
+  }
+
   void clear() {
     if constexpr (indexed) {
       for (const Ranked& entry : entries()) places_[entry.flow] = 0;

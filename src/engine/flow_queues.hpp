@@ -37,6 +37,13 @@ class FlowQueues {
     if (queue.size++ == 0) queue.tail = node;
   }
 
+  template <class Visit>
+  void for_each(FlowId flow, Visit visit) {
+    for (std::uint32_t left = size(flow), node = queues_[flow].head; left > 0;
+         --left, node = nodes_[node].next)
+      visit(nodes_[node].item);
+  }
+
   Item pop(FlowId flow) {
     assert(!empty(flow));
     Queue& queue = queues_[flow];

@@ -12,22 +12,20 @@ namespace fairq {
 
 class GpsClock {
  public:
-  explicit GpsClock(const LinkInfo& link) : backlogged_(link.flow_count()) {
+  explicit GpsClock(const LinkInfo& link) : backlogged_(link.flow_count()), ceiling_(link) {
     flows_.reserve(link.flow_count());
     for (FlowId i = 0; i < link.flow_count(); ++i) {
       const double rate = link.guaranteed_rate(i);
       flows_.push_back({TagChain(rate), rate / link.rate()});
-      largest_share_ = std::max(largest_share_, flows_.back().share);
     }
   }
 
-  /// Begins a busy period. V starts not from 0 but from where the heaviest flow alone would have
-  /// taken it, so that the rounding in `now` is within the rounding allowed between tags.
+  /// Begins a busy period.
   void restart(double now) {
     for (const Ranked& entry : backlogged_.entries()) flows_[entry.flow].backlogged = false;
     backlogged_.clear();
     shares_ = shares_error_ = 0;
-    turn(now, now / largest_share_);
+    turn(now, ceiling_.floor(now));
   }
 
   /// V at `now`.
@@ -51,7 +49,13 @@ class GpsClock {
     return turn_v_;
   }
 
-  Tags stamp(const Packet& packet, double now) {
+  /// `waiting` holds the tags that this clock gave earlier, which it may lower.
+  template <class Queue>
+  Tags stamp(const Packet& packet, double now, Queue& waiting) {
+    if (const double by = ceiling_.lower(turn_v_, now, waiting, backlogged_); by > 0) [[unlikely]] {
+      turn_v_ -= by;
+      for (Flow& flow : flows_) flow.chain.lower(by);
+    }
     const double v = advance(now);
     Flow& flow = flows_[packet.flow];
     if (flow.backlogged) return flow.chain.extend(packet.size);
@@ -99,7 +103,7 @@ class GpsClock {
 
   std::vector<Flow> flows_;
   FlowHeap<ByExactKey> backlogged_;
-  double largest_share_ = 0;
+  TagCeiling ceiling_;
   double shares_ = 0;
   double shares_error_ = 0;
   double turn_time_ = 0;  // V is a straight line from here on.
@@ -119,7 +123,7 @@ class FluidQueue {
   /// Departures up to `now` must have been taken.
   void push(const Packet& packet, double now) {
     if (empty()) clock_.restart(now);
-    packets_.push(packet, clock_.stamp(packet, now));
+    packets_.push(packet, clock_.stamp(packet, now, packets_));
   }
 
   Packet pop() {

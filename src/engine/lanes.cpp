@@ -21,7 +21,8 @@ class Window final : public Source {
   std::size_t generate(std::span<Arrival> arrivals) override {
     const std::size_t count = std::min(source_->generate(arrivals), arrivals.size());
     for (std::size_t i = 0; i < count; ++i) {
-      if ((arrivals[i].time += start_) >= stop_) return i;
+      arrivals[i].time += start_;
+      if (arrivals[i].time >= stop_) return i;
     }
     return count;
   }

@@ -13,7 +13,7 @@ namespace {
 
 // Beyond this, one packet of the lightest flow moves virtual time so far that the heaviest flow's
 // tags come within rounding of each other.
-constexpr double max_weight_ratio = 1e9;
+constexpr double max_weight_ratio = 1e7;
 
 }  // namespace
 

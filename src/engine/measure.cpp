@@ -98,13 +98,17 @@ void write_cells(std::vector<double>& cells, FlowId flow, const Totals& totals,
 }
 
 // Against the weighted max-min shares of what the flows offered, found by filling from the least.
-double jain_index(const std::vector<double>& cells, const Setup& setup) {
+double jain_index(const std::vector<double>& cells, const Setup& setup, double warmup) {
   const auto& flows = setup.link.flows();
   std::vector<std::pair<double, FlowId>> demands;  // Per unit of weight.
   for (FlowId flow = 0; flow < flows.size(); ++flow) {
     const double offered = cells[cell_of(flow, Metric::offered_rate)];
-    if (offered > 0)
-      demands.emplace_back(flows[flow].greedy ? never : offered / flows[flow].weight, flow);
+    const FlowGroup& group = setup.group_of(flow);
+    // A greedy flow offers only what it gets, but wants it all for as long as it is on.
+    const bool endless =
+        group.greedy() && group.start <= warmup && group.stop >= setup.run.duration;
+    if (endless || offered > 0)
+      demands.emplace_back(endless ? never : offered / flows[flow].weight, flow);
   }
   std::ranges::sort(demands);
   long double weight_left = 0;
@@ -173,7 +177,7 @@ Measurement measure(Server& server, const Setup& setup, double warmup) {
   cells[cell_of(whole_link, Metric::utilization)] =
       std::min(ratio(server.busy_time() - busy_before, span), 1.0);
   cells[cell_of(whole_link, Metric::fairness_deviation)] = deviation;
-  cells[cell_of(whole_link, Metric::jain_index)] = jain_index(cells, setup);
+  cells[cell_of(whole_link, Metric::jain_index)] = jain_index(cells, setup, warmup);
   return result;
 }
 

@@ -28,7 +28,7 @@ class Probe {
 
 struct Watch {
   std::vector<Probe*> probes{};
-  /// Told the simulated time every few milliseconds of work. It may throw to stop the run.
+  /// Told the simulated time about once in a millisecond of work. It may throw to stop the run.
   std::function<void(double)> pulse{};
 };
 
@@ -89,7 +89,8 @@ class Server {
 
   /// All that admitting packets comes to, if plain().
   void hold(std::size_t packets, double now) {
-    if ((held_ += packets) > max_backlog_) [[unlikely]]
+    held_ += packets;
+    if (held_ > max_backlog_) [[unlikely]]
       overflow(now);
   }
 
@@ -105,7 +106,8 @@ class Server {
 
   /// For work that takes no events, which would pulse by themselves.
   void tick(double now, std::size_t work = 1) {
-    if ((work_ += work) >= work_per_pulse) [[unlikely]]
+    work_ += work;
+    if (work_ >= work_per_pulse) [[unlikely]]
       pulse(now);
   }
 
@@ -115,7 +117,7 @@ class Server {
   }
 
  private:
-  static constexpr std::size_t work_per_pulse = 1U << 16U;
+  static constexpr std::size_t work_per_pulse = 1U << 14U;
 
   struct Greedy {
     std::unique_ptr<Source> source;

@@ -29,6 +29,8 @@ class TagChain {
     bytes_ = 0;
   }
 
+  void lower(double by) { begin_at(std::max(0.0, finish() - by)); }
+
   /// S = the previous F, and F = S + l/r.
   Tags extend(double size) {
     const double start = finish();
@@ -59,6 +61,10 @@ class TagChains {
 
   void restart() { ++epoch_; }
 
+  void lower(double by) {
+    for (Flow& flow : flows_) flow.chain.lower(by);
+  }
+
   TagChain& operator[](FlowId id) {
     Flow& flow = flows_[id];
     if (flow.epoch != epoch_) flow.chain.begin_at(0);
@@ -76,10 +82,63 @@ class TagChains {
   std::uint64_t epoch_ = 0;
 };
 
+/// A light flow alone drives V up fast, and a link that never idles never restarts it. In the end a
+/// tie would be wider than a heavy flow's packet. So V and all tags are lowered together now and
+/// then, at O(1) a packet, amortised. It never happens while the weights are within a factor of 64.
+class TagCeiling {
+ public:
+  explicit TagCeiling(const LinkInfo& link) : flows_(link.flow_count()) {
+    for (FlowId i = 0; i < link.flow_count(); ++i)
+      largest_share_ = std::max(largest_share_, link.guaranteed_rate(i) / link.rate());
+  }
+
+  /// Where the heaviest flow alone would have taken V. From there on, the rounding in `now` is
+  /// within the rounding allowed between tags.
+  double floor(double now) const { return now / largest_share_; }
+
+  /// Lowers the tags of the `holders` if it is time, and returns by how much; the caller then
+  /// lowers V and the chains. Call it for each packet.
+  template <class... Holders>
+  double lower(double v, double now, Holders&... holders) {
+    if (v * largest_share_ <= 64 * now || ++calls_ < cost_) [[likely]]
+      return 0;
+    calls_ = 0;
+    cost_ = flows_;
+    double least = v;
+    (holders.for_each_tag([&](double tag) {
+      least = std::min(least, tag);
+      ++cost_;
+    }),
+     ...);
+    // The tags keep the rounding of their old size, which a tie must still cover.
+    const double by = std::max(0.0, least - std::max(floor(now), v / 32));
+    (holders.for_each_tag([by](double& tag) { tag -= by; }), ...);
+    return by;
+  }
+
+ private:
+  std::size_t flows_;
+  double largest_share_ = 0;
+  std::size_t calls_ = 0;
+  std::size_t cost_ = 0;
+};
+
 struct Tagged {
   Packet packet;
   Tags tags;
 };
+
+/// Visits the keys of `heads`, and the tags of the packets of the flows in it.
+template <class Visit>
+void for_each_tag_behind(FlowHeap<>& heads, FlowQueues<Tagged>& queues, Visit visit) {
+  heads.for_each_tag(visit);
+  for (const Ranked& head : heads.entries()) {
+    queues.for_each(head.flow, [&](Tagged& tagged) {
+      visit(tagged.tags.start);
+      visit(tagged.tags.finish);
+    });
+  }
+}
 
 /// Waiting packets in the order of one of their tags, which rises within each flow.
 template <double Tags::* key>
@@ -94,6 +153,11 @@ class TagQueue {
   void push(const Packet& packet, Tags tags) {
     if (queues_.empty(packet.flow)) heads_.push(packet.flow, tags.*key);
     queues_.push(packet.flow, {packet, tags});
+  }
+
+  template <class Visit>
+  void for_each_tag(Visit visit) {
+    for_each_tag_behind(heads_, queues_, visit);
   }
 
   Tagged pop() {

@@ -62,6 +62,7 @@ class GpsAudit final : public Audit {
     drain_gps(now);
     gps_.push(packet, now);
     Flow& flow = flows_[packet.flow];
+    tie_bytes_ = std::max(tie_bytes_, 1e-12 * packet.size * link_rate_ / flow.rate);
     ++flow.held;
     flow.held_bytes += packet.size;
     const double backlog = flow.held_bytes - sent_so_far(packet.flow, now);
@@ -141,7 +142,7 @@ class GpsAudit final : public Audit {
   void note_time(FlowId flow, Check check, double observed, std::optional<double> bound,
                  double now) {
     report_.note(flow, check, {observed, bound.value_or(undefined), now},
-                 1e-12 * now * link_rate_ / flows_[flow].rate);
+                 (1e-12 * now * link_rate_ + tie_bytes_) / flows_[flow].rate);
   }
 
   void check_departure(FlowId flow, const Pending& packet, double now) {
@@ -177,7 +178,7 @@ class GpsAudit final : public Audit {
   void compare_service(FlowId flow, double now) {
     drain_gps(now);
     const double lag = flows_[flow].held_bytes - sent_so_far(flow, now) - gps_.backlog(flow, now);
-    const double rounding = 1e-11 * now * link_rate_;
+    const double rounding = 1e-11 * (now * link_rate_ + flows_[flow].held_bytes) + tie_bytes_;
     report_.note(flow, Check::gps_lag,
                  {std::max(0.0, lag), guarantees_[flow].gps_lag.value_or(undefined), now},
                  rounding);
@@ -195,6 +196,7 @@ class GpsAudit final : public Audit {
   PendingMap pending_;
   FlowId sending_ = whole_link;
   double start_ = 0;
+  double tie_bytes_ = 0;  // The service that a tie may hide, beside the largest step of a tag.
 };
 
 }  // namespace

@@ -34,8 +34,8 @@ class TimelineProbe final : public Probe {
 
 }  // namespace
 
-Closeup::Closeup(const Result& result, std::stop_token stop)
-    : result_(result), pulse_([stop = std::move(stop)](double) {
+Closeup::Closeup(Result result, std::stop_token stop)
+    : result_(std::move(result)), pulse_([stop = std::move(stop)](double) {
         if (stop.stop_requested()) throw Cancelled();
       }) {}
 

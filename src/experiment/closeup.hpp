@@ -26,7 +26,7 @@ struct Transmission {
 
 class Closeup {
  public:
-  Closeup(const Result& result, std::stop_token stop);
+  Closeup(Result result, std::stop_token stop);
 
   /// The run's duration, or the time when its last packet left.
   double end() const;

@@ -13,6 +13,7 @@ namespace {
 struct Loosest {
   double relative = 0;  // Half-width over mean.
   FlowId flow = 0;
+  bool seen = false;  // Some flow has had a value other than 0.
 };
 
 // A flow that never had the metric, as a greedy one has no delay, cannot hold the run up.
@@ -20,10 +21,11 @@ Loosest loosest_interval(const detail::ResultData& data, Metric metric) {
   Loosest loosest;
   const auto consider = [&](FlowId flow) {
     const Moments& moments = data.cells[cell_of(flow, metric)];
+    loosest.seen = loosest.seen || moments.mean != 0;
     if (moments.count == 0 || (moments.count > 1 && moments.squares == 0)) return;
     const double relative =
         moments.count < 2 ? never : data.intervals.half_width(moments) / std::abs(moments.mean);
-    if (relative > loosest.relative) loosest = {relative, flow};
+    if (relative > loosest.relative) loosest = {relative, flow, true};
   };
   if (static_cast<std::size_t>(metric) >= flow_metric_count) {
     consider(whole_link);
@@ -148,10 +150,18 @@ bool Collector::enough_replications() {
 
   Loosest loosest;
   std::string scheduler;
+  bool seen = false;
   for (const Entry& entry : entries_) {
     const Loosest own = loosest_interval(*entry.data, precision->metric);
+    seen = seen || own.seen;
     if (own.relative > loosest.relative)
       std::tie(loosest, scheduler) = std::pair(own, entry.data->scheduler().name);
+  }
+  if (!seen) {
+    cautions_.add(
+        "no precision", setup(),
+        fmt::format("{} was 0 or undefined in all {}, so the precision says nothing of it",
+                    name_of(precision->metric), count_of(next_.replication, "replication")));
   }
   if (loosest.relative <= precision->relative) return true;
   const double needed =

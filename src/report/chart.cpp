@@ -52,8 +52,7 @@ class Painter {
       : chart_(chart),
         x_(chart.x, values_along(chart, true)),
         y_(chart.y, values_along(chart, false)) {
-    for (const Scale::Tick& tick : y_.ticks())
-      left_ = std::max(left_, 34 + text_width(label_of(tick)));
+    for (const Scale::Tick& tick : y_.ticks()) left_ = std::max(left_, 34 + text_width(tick.label));
     if (!chart.y.categories.empty())
       bottom_ =
           plot_top + 26 * static_cast<double>(std::max<std::size_t>(3, chart.y.categories.size()));
@@ -74,8 +73,6 @@ class Painter {
   }
 
  private:
-  static std::string label_of(const Scale::Tick& tick) { return shorten(tick.label, 24); }
-
   double px(double value) const { return left_ + x_.position(value) * (right_ - left_); }
   double py(double value) const {
     const double position = y_.position(value);
@@ -107,17 +104,16 @@ class Painter {
     std::string grid;
     for (const Scale::Tick& tick : y_.ticks()) {
       grid += fmt::format("M{:.1f} {:.1f}H{:.1f}", left_, py(tick.value), right_);
-      text(left_ - 6, py(tick.value) + 4, label_of(tick), R"(text-anchor="end")");
+      text(left_ - 6, py(tick.value) + 4, tick.label, R"(text-anchor="end")");
     }
     double longest = 0;
-    for (const Scale::Tick& tick : x_.ticks())
-      longest = std::max(longest, text_width(label_of(tick)));
+    for (const Scale::Tick& tick : x_.ticks()) longest = std::max(longest, text_width(tick.label));
     const bool slanted = (longest + 4) * static_cast<double>(x_.ticks().size()) > right_ - left_;
     for (const Scale::Tick& tick : x_.ticks()) {
       const double x = px(tick.value);
       grid += fmt::format("M{:.1f} {}V{}", chart_.x.categories.empty() ? x : px(tick.value + 0.5),
                           plot_top, bottom_);
-      text(x, bottom_ + 16, label_of(tick),
+      text(x, bottom_ + 16, tick.label,
            slanted ? fmt::format(R"x(text-anchor="end" transform="rotate(-50 {:.1f} {})")x", x,
                                  bottom_ + 12)
                    : R"(text-anchor="middle")");
@@ -178,7 +174,7 @@ class Painter {
     bool any = false;
     for (const Series& series : chart_.series) {
       if (series.label.empty() || series.dots.empty()) continue;
-      const std::string label = shorten(series.label, 60);
+      const std::string label = shorten(series.label, 72);
       if (x + 30 + text_width(label) > width) std::tie(x, y) = std::pair(12, y + 17);
       if (series.look != Look::dots)
         stroke(fmt::format("M{:.1f} {:.1f}h24", x, y - 4), colour_of(series.style), 1.6,

@@ -238,7 +238,7 @@ Grid audit_grid(PointResults results) {
       if (finding == nullptr) continue;
       const char* verdict = finding->holds == true ? "holds" : "BROKEN";
       grid.rows.push_back({printable(result.scheduler()), finding->guarantee,
-                           shorten(printable(result.link().flows()[finding->flow].name), 24),
+                           printable(result.link().flows()[finding->flow].name),
                            format_quantity(finding->observed, check.kind, 6),
                            finding->bound ? format_quantity(*finding->bound, check.kind, 6) : "-",
                            finding->bound ? verdict : "measured"});

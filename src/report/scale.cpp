@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include "base/quantity.hpp"
+#include "base/text.hpp"
 
 namespace fairq {
 
@@ -13,7 +14,7 @@ Scale::Scale(const Axis& axis, std::vector<double> values) : log_(axis.log), tit
   if (!axis.categories.empty()) {
     min_ = -0.5;
     max_ = static_cast<double>(axis.categories.size()) - 0.5;
-    for (const std::string& name : axis.categories)
+    for (const std::string& name : shorten_all(axis.categories, 24))
       ticks_.push_back({static_cast<double>(ticks_.size()), name});
     return;
   }

@@ -22,10 +22,17 @@ std::size_t end_of_band(const std::vector<std::size_t>& widths, std::size_t firs
 // Shortens the longest cells, and returns the columns' widths.
 std::vector<std::size_t> fit_cells(Grid& grid) {
   std::vector<std::size_t> widths(grid.rows[0].size());
-  for (auto& row : grid.rows) {
-    for (std::size_t column = 0; column < row.size(); ++column) {
-      row[column] = shorten(row[column], column == 0 ? 48 : 32);
-      widths[column] = std::max(widths[column], display_width(row[column]));
+  std::size_t used = 0;
+  // The first column comes last, and takes what the others leave.
+  for (std::size_t column = widths.size(); column-- > 0; used += widths[column] + gap) {
+    std::vector<std::string> cells;
+    cells.reserve(grid.rows.size());
+    for (const auto& row : grid.rows) cells.push_back(row[column]);
+    cells = shorten_all(std::move(cells),
+                        column == 0 ? terminal_width - std::min<std::size_t>(used, 52) : 28);
+    for (std::size_t row = 0; row < cells.size(); ++row) {
+      grid.rows[row][column] = cells[row];
+      widths[column] = std::max(widths[column], display_width(cells[row]));
     }
   }
   return widths;

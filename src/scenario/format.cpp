@@ -137,7 +137,7 @@ std::vector<Option> with_common_options(std::vector<Option> own, Kind kind) {
 }
 
 std::string describe(const Range& range) {
-  const std::string min = format_number(range.min, 16);
+  std::string min = format_number(range.min, 16);
   const std::string max = format_number(range.max, 16);
   if (range.min == range.max) return min;
   std::string low = range.min == -never ? "" : (range.min_allowed ? "at least " : "above ") + min;

@@ -254,6 +254,13 @@ Value Normaliser::component(const Value& written, const std::vector<Type>& types
   const std::string type_path = written.is_text() ? path : join_path(path, "type");
   const Value& named = written.is_text() ? written : loose_member(written, "type");
   if (named.is_null()) {
+    for (const auto& [key, member] : written.object()) {
+      if (member.is_text() && find_type(types, member.text()) != nullptr &&
+          fold_name(key) != "name") {
+        throw InputError(join_path(path, shorten(printable(key), 60)),
+                         R"(unknown key; did you mean "type"?)");
+      }
+    }
     throw InputError(
         type_path, fmt::format("is missing; the choices are {}", fmt::join(names_of(types), ", ")));
   }

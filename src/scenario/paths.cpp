@@ -108,6 +108,9 @@ class Setter {
       enter(index, length);
     } else if (step == "*" && !items.empty()) {
       for (std::size_t i = 0; i < items.size(); ++i) enter(i, 1);
+    } else if (std::ranges::count(names, step) > 0) {
+      fail(fmt::format("the copies of {} cannot be set one by one; list that flow on its own",
+                       quote(step)));
     } else if (!names.empty() && !step.starts_with('[')) {
       fail(fmt::format("none of the {} is named {}{}", here[0], quote(step), suggest(step, names)));
     } else if (const auto place = as_index(step); place && *place < items.size()) {

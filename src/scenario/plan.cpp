@@ -43,6 +43,24 @@ FilterPlan plan_filters(Sweep& sweep) {
   return filters;
 }
 
+// A default stands in the scenario as run only if it is the same at every sweep point.
+void drop_varying_defaults(Value& first, const Value& first_written, const Value& other) {
+  if (first.is_object() && other.is_object()) {
+    std::erase_if(first.object(), [&](const auto& member) {
+      const Value& theirs = other[member.first];
+      const bool both_objects = member.second.is_object() && theirs.is_object();
+      return !both_objects && loose_member(first_written, member.first).is_null() &&
+             member.second != theirs;
+    });
+    for (auto& [key, value] : first.object())
+      drop_varying_defaults(value, loose_member(first_written, key), other[key]);
+  } else if (first.is_list() && other.is_list() && first_written.is_list()) {
+    for (std::size_t i = 0; i < std::min(first.list().size(), other.list().size()); ++i) {
+      drop_varying_defaults(first.list()[i], first_written.list()[i], other.list()[i]);
+    }
+  }
+}
+
 Plan plan_points(const Scenario& scenario, const Registry& registry) {
   check_format(scenario.document());
   const auto context = std::make_shared<detail::OptionContext>(registry);
@@ -52,10 +70,10 @@ Plan plan_points(const Scenario& scenario, const Registry& registry) {
 
   Plan plan;
   std::size_t rows = 0;
-  bool replications_vary = false;
+  Value first_written;
   for (std::size_t point = 0; point < sweep.size(); ++point) {
     try {
-      auto [document, values, kinds] = sweep.visit(point);
+      auto [document, written, values, kinds] = sweep.visit(point);
       if (!normaliser.files().empty()) {
         context->shared(filter_plan_key,
                         [&] { return std::make_shared<FilterPlan>(plan_filters(sweep)); });
@@ -66,9 +84,13 @@ Plan plan_points(const Scenario& scenario, const Registry& registry) {
       rows += setup->link.flow_count() * setup->schedulers.size();
       // Refuses at once a sweep whose points are all as large as its first.
       if (rows * (point == 0 ? sweep.size() : 1) > max_result_rows) throw too_many_results();
-      if (point == 0) plan.document = std::move(document);
+      if (point == 0) {
+        plan.document = std::move(document);
+        first_written = std::move(written);
+      } else {
+        drop_varying_defaults(plan.document, first_written, document);
+      }
       plan.points.push_back(std::move(setup));
-      replications_vary |= plan.points.back()->run.replications != plan.points[0]->run.replications;
     } catch (const InputError& error) {
       const Object values = sweep.written_point(point);
       if (values.empty()) throw;
@@ -76,9 +98,6 @@ Plan plan_points(const Scenario& scenario, const Registry& registry) {
                                                   describe_point(values, {})));
     }
   }
-  if (replications_vary)
-    std::erase_if(plan.document.member("run").object(),
-                  [](const auto& m) { return m.first == "replications"; });
   if (Value axes = sweep.checked(); !axes.is_null())
     plan.document.member("sweep") = std::move(axes);
   plan.warnings = context->warnings();

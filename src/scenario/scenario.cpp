@@ -31,18 +31,24 @@ Scenario::Scenario(Value document, std::string origin, std::filesystem::path fol
 Scenario Scenario::load(const std::filesystem::path& file, const std::string& encoding) {
   const std::string origin = file == "-" ? "standard input" : file.string();
   std::string bytes = read_file(file, max_scenario_bytes);
+  std::string guess;
   try {
+    if (looks_binary(bytes))
+      throw InputError("",
+                       "is not a JSON text file; `fairq import` makes a scenario from a capture");
     const DecodedText decoded = decode_text(std::move(bytes), encoding);
+    guess = decoded.warning;
     if (trim(decoded.text).empty()) throw InputError("", "is empty");
     Scenario scenario(parse_json(decoded.text), origin, file.parent_path());
-    if (!decoded.warning.empty()) scenario.warnings_.push_back(decoded.warning);
+    if (!guess.empty()) scenario.warnings_.push_back(guess);
     // The results of a run hold their scenario, and can be run again as they are.
     const Value& whole = scenario.document_;
     if (whole["scenario"].is_object() && whole["results"].is_list())
       scenario.document_ = Value(whole["scenario"]);
     return scenario;
   } catch (const InputError& error) {
-    throw within(origin, error);
+    throw within(origin,
+                 {error.place(), error.cause() + (guess.empty() ? "" : " (" + guess + ')')});
   }
 }
 

@@ -100,7 +100,9 @@ void Sweep::read_axis(const Value& axis, std::size_t index) {
     } else if (written.is_list() && !written.list().empty()) {
       track.values = written.list();
     } else {
-      throw InputError(track.place, "expected a list of values, or {from, to, steps}");
+      throw InputError(
+          track.place,
+          R"(expected a path with a list or a range, as in {"link.rate": {"from": 1e6, "to": 2e6, "steps": 5}})");
     }
     if (!tracks_.empty() && tracks_.back().axis == index &&
         tracks_.back().values.size() != track.values.size()) {
@@ -168,6 +170,7 @@ Sweep::Visited Sweep::visit(std::size_t point) {
     normaliser_.watch(place_of(locations.back()));
   }
   Visited visited{normalised(document)};
+  visited.written = std::move(document);
   for (Track& track : tracks_) {
     const Location& location = locations[visited.values.size()];
     Value& checked = track.checked[track.index_at(point)];
@@ -199,7 +202,8 @@ std::optional<std::string> swept_path_holding(const Value& document,
       try {
         for (const Location& swept : set_path(scratch, path, {})) {
           const auto inside = [&](const Location& set) {
-            return set.size() >= swept.size() && overlap(set, swept);
+            return overlap(set, swept) &&
+                   (set.size() >= swept.size() || !value_at(document, swept).is_null());
           };
           if (std::ranges::any_of(locations, inside)) return path;
         }

@@ -21,6 +21,7 @@ class Sweep {
 
   struct Visited {
     Value document;   ///< Checked, and without `sweep`.
+    Value written{};  ///< The same before it was checked; null without a sweep.
     Object values{};  ///< In base units.
     std::vector<Kind> kinds{};
   };

@@ -11,6 +11,7 @@
 
 #include "engine/flow_queues.hpp"
 #include "engine/instant.hpp"
+#include "engine/tags.hpp"
 #include "schedulers/parts/lag_book.hpp"
 #include "schedulers/parts/promises.hpp"
 #include "schedulers/schedulers.hpp"
@@ -28,6 +29,7 @@ class CifQ final : public Scheduler {
         flows_(link.flow_count()),
         queues_(flows_.size()),
         lags_(link),
+        ceiling_(link),
         by_v_(flows_.size()),
         by_c_(flows_.size()),
         by_f_(flows_.size()),
@@ -53,6 +55,7 @@ class CifQ final : public Scheduler {
       return {.ask_again = dummy_ends()};
     dummies_since_ = never;
     dummies_ = 0;
+    keep_v_small(now);
 
     const FlowId i = by_v_.top().flow;
     const FlowId j = sender_for(i);
@@ -124,6 +127,16 @@ class CifQ final : public Scheduler {
       raise(flow.f, by_f_);
     }
     file(id);
+  }
+
+  void keep_v_small(double now) {
+    const double by = ceiling_.lower(by_v_.top().key, now, by_v_);
+    if (by == 0) return;
+    largest_v_ -= by;
+    for (Flow& flow : flows_) {
+      flow.v = std::max(0.0, flow.v - by);
+      flow.s = std::max(0.0, flow.s - alpha_ * by);
+    }
   }
 
   void advance(FlowId i, double size) {
@@ -244,6 +257,7 @@ class CifQ final : public Scheduler {
   std::vector<Flow> flows_;
   FlowQueues<> queues_;
   LagBook lags_;
+  TagCeiling ceiling_;
   double largest_v_ = 0;
 
   IndexedHeap<> by_v_;                     // The active flows: those backlogged or leading.
@@ -266,6 +280,12 @@ std::unique_ptr<Scheduler> make(const Options& options, const LinkInfo& link) {
   const double alpha = options.number("alpha");
   if (options["simple"].flag() && alpha != 0 && alpha != default_alpha) {
     options.warn("alpha", "has no effect in the simple form, where a leading flow keeps no turns");
+  }
+  // Forced compensation repays one dummy at a time.
+  const double size = std::ranges::max_element(link.flows(), {}, &FlowInfo::mean_size)->mean_size;
+  if (options.number("dummy_size") < std::min(1.0, size / 1e4)) {
+    options.fail("dummy_size",
+                 "must be at least 1 B, or a ten-thousandth of every flow's mean packet size");
   }
   return std::make_unique<CifQ>(options, link);
 }

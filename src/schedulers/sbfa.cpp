@@ -71,7 +71,9 @@ Servers read_servers(const Options& options, const LinkInfo& link) {
 class Sbfa final : public Scheduler {
  public:
   Sbfa(const Options& options, const LinkInfo& link)
-      : packets_(link.flow_count()), aside_(link.flow_count()) {
+      : packets_(link.flow_count()),
+        aside_(link.flow_count()),
+        most_advanced_(std::max<FlowId>(100, 1'000'000 / link.flow_count())) {
     Servers servers = read_servers(options, link);
     for (FlowId id = 0; id < link.flow_count(); ++id) {
       flows_.push_back({.server = servers.lane_of[id], .greedy = link.flows()[id].greedy});
@@ -87,7 +89,6 @@ class Sbfa final : public Scheduler {
     // What replaces a packet that went in the server's turn has its slot already.
     if (flow.advanced > 0 && slot_.flow == flow.server) {
       --flow.advanced;
-      --advanced_;
     } else {
       add_slot(packet.flow, packet.flow, packet.size, now);
     }
@@ -129,9 +130,6 @@ class Sbfa final : public Scheduler {
   }
 
  private:
-  // Bounds the memory that greedy flows take while their channels stay bad.
-  static constexpr std::uint32_t most_advanced = 1'000'000;
-
   struct Flow {
     FlowId server = 0;
     std::uint32_t advanced = 0;  // Slots for packets that its greedy source still holds.
@@ -149,15 +147,13 @@ class Sbfa final : public Scheduler {
     Flow& flow = flows_[id];
     if (packets_.empty(id)) {  // Its greedy source has stopped.
       --flow.advanced;
-      --advanced_;
     } else if (slot_.flow != id) {
       aside_.push(id, slot_.size);
     } else {
       add_slot(flow.server, id, slot_.size, now);
       // A greedy flow hands over few packets at a time, but stands for an endless backlog.
-      if (!flow.greedy || advanced_ == most_advanced) return;
+      if (!flow.greedy || flow.advanced == most_advanced_) return;
       ++flow.advanced;
-      ++advanced_;
       add_slot(id, id, slot_.size, now);
     }
   }
@@ -165,11 +161,11 @@ class Sbfa final : public Scheduler {
   std::unique_ptr<Scheduler> base_;
   std::vector<Flow> flows_;
   FlowQueues<> packets_;
-  FlowQueues<double> aside_;  // The sizes of the LTFS slots that wait for their flow's channel.
-  Packet slot_;               // The one last chosen.
-  std::int64_t able_ = 0;     // Flows that can send.
-  std::uint64_t slots_ = 0;   // In the base.
-  std::uint32_t advanced_ = 0;
+  FlowQueues<double> aside_;     // The sizes of the LTFS slots that wait for their flow's channel.
+  Packet slot_;                  // The one last chosen.
+  std::int64_t able_ = 0;        // Flows that can send.
+  std::uint64_t slots_ = 0;      // In the base.
+  std::uint32_t most_advanced_;  // Bounds the memory of a greedy flow whose channel stays bad.
 };
 
 }  // namespace

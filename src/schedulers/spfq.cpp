@@ -26,7 +26,8 @@ class Spfq final : public Scheduler {
       return {};
     }
     const double least_start = head_starts_.top().key;
-    if (!tag_reached(least_start, clock_.read(now))) clock_.jump_to(least_start, now);
+    if (!tag_reached(least_start, clock_.read(now)))
+      clock_.jump_to(least_start, now, waiting_, head_starts_);
     const Packet packet = waiting_.pop().packet;
     if (waiting_.queues().empty(packet.flow)) {
       head_starts_.erase(packet.flow);

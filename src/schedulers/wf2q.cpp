@@ -16,7 +16,7 @@ class Wf2q final : public Scheduler {
   void enqueue(const Packet& packet, double now) override {
     if (idle_) gps_.restart(now);
     idle_ = false;
-    const Tags tags = gps_.stamp(packet, now);
+    const Tags tags = gps_.stamp(packet, now, waiting_);
     waiting_.push(packet, tags, gps_.advance(now));
   }
 

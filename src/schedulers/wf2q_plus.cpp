@@ -27,8 +27,8 @@ class Wf2qPlus final : public Scheduler {
       return {};
     }
     const double grown = clock_.read(now);
-    const double v = waiting_.first_eligible_time(grown);
-    if (v > grown) clock_.jump_to(v, now);
+    double v = waiting_.first_eligible_time(grown);
+    if (v > grown) v = clock_.jump_to(v, now, waiting_);
     const Packet packet = waiting_.pop(v);
     sending_ = packet.flow;
     return {packet};

@@ -15,7 +15,7 @@ class Wfq final : public Scheduler {
   void enqueue(const Packet& packet, double now) override {
     if (idle_) gps_.restart(now);
     idle_ = false;
-    waiting_.push(packet, gps_.stamp(packet, now));
+    waiting_.push(packet, gps_.stamp(packet, now, waiting_));
   }
 
   Choice next(double) override {

@@ -19,6 +19,9 @@
 namespace fairq {
 namespace {
 
+// A slot that is skipped costs as much as one that is used.
+constexpr double max_slots = 1e4;
+
 class Wps final : public Scheduler {
  public:
   Wps(const Options& options, const LinkInfo& link)
@@ -31,7 +34,7 @@ class Wps final : public Scheduler {
         spreader_(link.flow_count()),
         owners_(link.flow_count()),
         able_owners_(link.flow_count()) {
-    for (const std::uint32_t weight : whole_weights(options, link, false))
+    for (const std::uint32_t weight : whole_weights(options, link, false, max_slots))
       flows_.push_back({weight});
   }
 
@@ -204,7 +207,7 @@ Option limit(const char* name, const char* help) {
           .kind = Kind::whole,
           .help = help,
           .fallback = 20,
-          .range = Range::from_to(0, 1e6)};
+          .range = Range::from_to(0, max_slots)};
 }
 
 }  // namespace

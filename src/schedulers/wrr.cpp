@@ -94,7 +94,7 @@ class Interleaved final : public Scheduler {
 };
 
 std::unique_ptr<Scheduler> make(const Options& options, const LinkInfo& link) {
-  Weights weights = whole_weights(options, link, options["by_bytes"].flag());
+  Weights weights = whole_weights(options, link, options["by_bytes"].flag(), 1e9);
   if (options["interleaved"].flag()) return std::make_unique<Interleaved>(std::move(weights));
   return std::make_unique<Classic>(std::move(weights));
 }

@@ -32,9 +32,17 @@ Cdf read_cdf(ByteStream stream, const TextRules& rules) {
       rules.decimal != 0 ? rules.decimal : decimal_mark(rows, {column, column + 1}, first->line);
 
   for (Row row; rows.next(row);) {
+    if (row.line < first->line) {
+      if (!row.comment && row.cells.size() == column + 2 && is_number(row.cells.back()))
+        number_in(row, column, decimal, "value");
+      if (cdf.heading_unit.empty())
+        cdf.heading_unit =
+            unit_named_in(row, Kind::size).value_or(unit_named_in(row, Kind::time).value_or(""));
+    }
     if (row.comment || row.line < first->line) continue;
     if (is_number(row.cell(column + 2))) row.fail("has a third number; a CDF has two columns");
     const double value = number_in(row, column, decimal, "value").value();
+    if (rules.decimal == 0 && !rules.size_unit) refuse_if_thousands(row, column, value);
     const double fraction = number_in(row, column + 1, decimal, "probability").value();
     if (value < 0 || fraction < 0 || value > 1e30) row.fail("a figure is negative or out of range");
     if (!cdf.values.empty() && value < cdf.values.back()) row.fail("the values must not fall");
@@ -45,7 +53,10 @@ Cdf read_cdf(ByteStream stream, const TextRules& rules) {
   }
   const double last = cdf.fractions.back();
   if (std::abs(last - 1) > 1e-6 && std::abs(last - 100) > 1e-4) {
-    throw InputError("", fmt::format("the second column must end at 1 or at 100, not at {}", last));
+    throw InputError("", fmt::format("the second column must end at 1 or at 100, not at {}{}", last,
+                                     cdf.values.back() == 1 || cdf.values.back() == 100
+                                         ? "; the columns may be swapped"
+                                         : ""));
   }
   for (double& fraction : cdf.fractions) fraction /= last;
   return cdf;

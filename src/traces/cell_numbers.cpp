@@ -50,6 +50,7 @@ std::optional<CellNumber> parse_cell(std::string_view cell, char decimal) {
   }
   if (take(cell, {&decimal, 1})) {
     const std::size_t places = take_digits(cell, number.fraction);
+    if (places == 0 && decimal == ',') return std::nullopt;  // That comma parts two cells.
     long double scale = 1;
     for (std::size_t i = 0; i < places; ++i) scale *= 10;
     number.fraction /= scale;
@@ -99,9 +100,25 @@ char decimal_mark(Rows rows, const std::vector<std::size_t>& columns, std::size_
   return '.';
 }
 
+void refuse_if_thousands(const Row& row, std::size_t column, double value) {
+  const std::string_view cell = row.cell(column);
+  if (value == std::floor(value) || !parse_cell(cell, '.') || !parse_cell(cell, ',') ||
+      cell.find_first_of(".,") == std::string_view::npos)
+    return;
+  row.fail(fmt::format(
+      "{} is ambiguous: the mark may be for thousands or decimals; leave it out, or set `decimal`",
+      quote(cell)));
+}
+
 CellNumber number_in(const Row& row, std::size_t column, char decimal, std::string_view what) {
   const std::string_view cell = row.cell(column);
   if (const auto number = parse_cell(cell, decimal)) return *number;
+  if (cell == "*REF*")
+    row.fail(
+        "the times start again at *REF*; unset the time reference in Wireshark, and export again");
+  if (is_clock_time(std::string(cell) + ":00"))
+    row.fail(fmt::format("{} has lost its seconds, as a spreadsheet may drop them in saving",
+                         quote(cell)));
   if (cell.empty()) row.fail(fmt::format("the {} (column {}) is missing", what, column + 1));
   row.fail(fmt::format(
       "the {} {} is not a number{}", what, quote(cell),

@@ -27,6 +27,10 @@ bool is_figure(std::string_view cell);
 /// The decimal mark that these columns use from `first_line` on. Fails if only a guess could tell.
 char decimal_mark(Rows rows, const std::vector<std::size_t>& columns, std::size_t first_line);
 
+/// Fails if the cell was read as a `value` with a fraction, but could be a whole number such
+/// as 1.500.
+void refuse_if_thousands(const Row& row, std::size_t column, double value);
+
 /// Fails at the row unless the cell is a number; `what` is its name in the message.
 CellNumber number_in(const Row& row, std::size_t column, char decimal, std::string_view what);
 

@@ -69,10 +69,15 @@ std::pair<std::string, std::string_view> split_heading(std::string_view heading,
     return {fold_name(heading.substr(0, open)),
             heading.substr(open + 1, heading.size() - open - 2)};
   }
-  const std::size_t last_word = heading.find_last_of(" _/-") + 1;
+  std::size_t last_word = heading.find_last_of(" _/-") + 1;
+  // As in "timeMs".
+  const auto hump = std::ranges::adjacent_find(
+      heading, [](char a, char b) { return a >= 'a' && a <= 'z' && b >= 'A' && b <= 'Z'; });
+  if (last_word == 0 && hump != heading.end()) last_word = hump - heading.begin() + 1;
   const std::string_view unit = heading.substr(last_word);
   if (!try_unit(unit, kind) && !try_unit(lower(unit) + "it", kind)) return {fold_name(heading), ""};
-  std::string_view name = trim(heading.substr(0, last_word - (last_word > 0 ? 1 : 0)));
+  std::string_view name = heading.substr(0, last_word);
+  name = name.substr(0, name.find_last_not_of(" _/-") + 1);
   if (lower(name).ends_with(" in")) name.remove_suffix(3);
   return {fold_name(name), unit};
 }
@@ -129,7 +134,7 @@ Column column_for(const Role& role, const Row* header, const Row* units) {
   }
   if (header == nullptr) return {*index};
   std::string_view unit = split_heading(header->cell(*index), role.kind).second;
-  if (units != nullptr)
+  if (units != nullptr && !units->cell(*index).empty())
     unit = units->cell(*index).substr(units->cell(*index).find_first_of("([") + 1);
   unit = unit.substr(0, unit.find_first_of(")]"));
   const std::optional<double> factor = try_unit(unit, role.kind);
@@ -160,7 +165,8 @@ Layout layout_under(std::span<const Row> rows, char delimiter, const Role& time,
   const Row& header = rows[0];
   const Row* units = rows.size() > 1 && is_units_row(rows[1]) ? &rows[1] : nullptr;
   Layout layout{delimiter, (units != nullptr ? units : &header)->line + 1,
-                column_for(time, &header, units), column_for(size, &header, units)};
+                column_for(time, &header, units), column_for(size, &header, units),
+                header.cells.size()};
   const auto find =
       [&](std::initializer_list<std::string_view> names) -> std::optional<std::size_t> {
     const auto found = std::ranges::find_first_of(header.cells, names, {}, fold_name);
@@ -172,10 +178,46 @@ Layout layout_under(std::span<const Row> rows, char delimiter, const Role& time,
   return layout;
 }
 
+// Between spaces, headings of several words are told apart by wider gaps.
+Row with_words_joined(const Row& row) {
+  Row joined{row.line, row.comment, {}};
+  for (const std::string_view word : row.cells) {
+    if (!joined.cells.empty() && std::string_view(joined.cells.back().end(), word.begin()) == " ") {
+      joined.cells.back() = {joined.cells.back().begin(), word.end()};
+    } else {
+      joined.cells.push_back(word);
+    }
+  }
+  return joined;
+}
+
+std::vector<Row> first_rows(std::string_view text, char delimiter) {
+  std::vector<Row> rows = Rows(text, delimiter).sample(sample_rows);
+  std::erase_if(rows, [](const Row& row) { return row.is_rule(); });
+  const auto data = std::ranges::find_if(rows, is_data);
+  for (auto row = rows.begin(); delimiter == ' ' && data != rows.end() && row != data; ++row) {
+    if (Row joined = with_words_joined(*row); joined.cells.size() == data->cells.size())
+      *row = std::move(joined);
+  }
+  return rows;
+}
+
+// What was passed over as a title must not have named a unit that is not in use.
+void check_no_unit_is_lost(std::string_view text, const Layout& layout, const Role& role,
+                           const Column& column) {
+  if (role.unit_given || column.unit) return;
+  for (const Row& row : Rows(text, layout.delimiter).sample(sample_rows)) {
+    const auto unit = row.line < layout.first_line ? unit_named_in(row, role.kind) : std::nullopt;
+    if (unit)
+      row.fail(fmt::format("names the unit {}, but not clearly for a column; set `{}_unit`",
+                           quote(*unit), role.key.substr(0, 4)));
+  }
+}
+
 // A header that names both columns, under any delimiter.
 std::optional<Layout> find_by_names(std::string_view text, const Role& time, const Role& size) {
   for (const char delimiter : delimiters) {
-    const std::vector<Row> rows = Rows(text, delimiter).sample(sample_rows);
+    const std::vector<Row> rows = first_rows(text, delimiter);
     for (std::size_t i = rows.size(); i-- > 0;) {
       const auto data =
           std::find_if(rows.begin() + static_cast<std::ptrdiff_t>(i), rows.end(), is_data);
@@ -194,28 +236,29 @@ std::optional<Layout> find_by_names(std::string_view text, const Role& time, con
   return std::nullopt;
 }
 
-}  // namespace
-
-Layout find_layout(std::string_view text, const TextRules& rules) {
-  Role time{Kind::time, time_names, "time_column", rules.time_column, rules.time_unit.has_value()};
-  Role size{Kind::size, size_names, "size_column", rules.size_column, rules.size_unit.has_value()};
-  if (const auto layout = find_by_names(text, time, size)) return *layout;
-
+Layout find_by_shape(std::string_view text, const Role& time, const Role& size) {
   const char delimiter = likeliest_delimiter(text);
-  std::vector<Row> rows = Rows(text, delimiter).sample(sample_rows);
+  std::vector<Row> rows = first_rows(text, delimiter);
   std::erase_if(rows, [](const Row& row) { return row.comment; });
-  const auto first = std::ranges::find_if(rows, is_data);
+  // A title may hold numbers too, but starts with a word where the next row has a figure.
+  const auto starts_table = [&](const Row& row) {
+    const bool title = &row != &rows.back() && !is_figure(row.cells[0]) &&
+                       is_figure((&row)[1].cells[0]) && (&row)[1].cells.size() != row.cells.size();
+    return is_data(row) && !title;
+  };
+  const auto first = std::ranges::find_if(rows, starts_table);
   if (first == rows.end())
     throw InputError("", "is neither a capture nor a table with a time and a size in each row");
   // A row above the data that starts with a figure is damaged data, not a title.
   const auto begin =
       std::find_if(rows.begin(), first, [](const Row& row) { return is_figure(row.cells[0]); });
+
   if (begin != rows.begin() && filled_cells(begin[-1]) == filled_cells(*first)) {
     return layout_under({begin - 1, rows.end()}, delimiter, time, size);
   }
   if (!time.chosen.empty() || !size.chosen.empty()) {
     return {delimiter, begin->line, column_for(time, nullptr, nullptr),
-            column_for(size, nullptr, nullptr)};
+            column_for(size, nullptr, nullptr), first->cells.size()};
   }
   if (filled_cells(*first) > 2) {
     first->fail(
@@ -226,7 +269,20 @@ Layout find_layout(std::string_view text, const TextRules& rules) {
   }
   const auto time_index = static_cast<std::size_t>(std::ranges::find_if(first->cells, is_figure) -
                                                    first->cells.begin());
-  return {delimiter, begin->line, {time_index}, {first->cells.size() - 1}, true};
+  return {delimiter,           begin->line, {time_index}, {first->cells.size() - 1},
+          first->cells.size(), true};
+}
+
+}  // namespace
+
+Layout find_layout(std::string_view text, const TextRules& rules) {
+  Role time{Kind::time, time_names, "time_column", rules.time_column, rules.time_unit.has_value()};
+  Role size{Kind::size, size_names, "size_column", rules.size_column, rules.size_unit.has_value()};
+  if (const auto named = find_by_names(text, time, size)) return *named;
+  const Layout layout = find_by_shape(text, time, size);
+  check_no_unit_is_lost(text, layout, time, layout.time);
+  check_no_unit_is_lost(text, layout, size, layout.size);
+  return layout;
 }
 
 }  // namespace fairq

@@ -20,6 +20,7 @@ struct Layout {
   std::size_t first_line = 1;  ///< Of the data.
   Column time{};
   Column size{};
+  std::size_t width = 0;     ///< Of the header, or else of the first row.
   bool by_position = false;  ///< Neither a heading nor a key said which column is which.
   std::optional<std::size_t> source{};
   std::optional<std::size_t> destination{};

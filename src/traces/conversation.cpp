@@ -73,6 +73,13 @@ std::string_view Dissector::after_ether_type(std::string_view bytes, std::size_t
     type = number_at(payload, 2, 2);
     payload = from(payload, 4);
   }
+  constexpr std::uint64_t pppoe = 0x8864;
+  if (type == pppoe)
+    return among(number_at(payload, 6, 2), {0x21, 0x57}) ? from(payload, 8) : std::string_view();
+  if (among(type, {0x8847, 0x8848})) {  // MPLS labels, the last of which has its own bit.
+    while (payload.size() >= 4 && byte_at(payload, 2) % 2 == 0) payload.remove_prefix(4);
+    return from(payload, 4);
+  }
   return among(type, {0x0800, 0x86dd}) ? payload : std::string_view();
 }
 
@@ -137,6 +144,10 @@ Conversation Dissector::dissect(const Frame& frame) {
       payload = from(payload, length);
     }
   } else {
+    short_headers_ += among(conversation.ip_version, {4, 6}) ||
+                              frame.bytes.size() < std::min(20U, frame.wire_length)
+                          ? 1
+                          : 0;
     return {};
   }
   if (among(conversation.protocol, {6, 17, 33, 132, 136}))
@@ -154,7 +165,10 @@ void Dissector::add_ports(Conversation& conversation, std::string_view payload, 
     if (conversation.has_ports) conversation.ports = known->second;
     return;
   }
-  if (payload.size() < 4) return;
+  if (payload.size() < 4) {
+    ++short_headers_;
+    return;
+  }
   conversation.has_ports = true;
   conversation.ports = {static_cast<std::uint16_t>(number_at(payload, 0, 2)),
                         static_cast<std::uint16_t>(number_at(payload, 2, 2))};

@@ -37,6 +37,8 @@ class Dissector {
   Conversation dissect(const Frame& frame);
 
   bool saw_vlan_tags() const { return saw_vlan_tags_; }
+  /// Packets that were not captured as far as their addresses and ports.
+  std::size_t short_headers() const { return short_headers_; }
   const std::set<std::uint16_t>& unknown_link_types() const { return unknown_link_types_; }
 
  private:
@@ -52,6 +54,7 @@ class Dissector {
   void add_ports(Conversation& conversation, std::string_view payload, Fragment fragment);
 
   bool saw_vlan_tags_ = false;
+  std::size_t short_headers_ = 0;
   std::set<std::uint16_t> unknown_link_types_;
   /// Only a datagram's first fragment has its ports. The key holds the datagram's id as ports.
   std::unordered_map<Conversation, std::array<std::uint16_t, 2>, Conversation::Hash>

@@ -1,6 +1,7 @@
 #include "traces/rows.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include <fmt/format.h>
 
@@ -16,6 +17,31 @@ namespace fairq {
 
 void Row::fail(const std::string& cause) const {
   throw InputError("", fmt::format("line {}: {}", line, cause));
+}
+
+bool Row::is_rule() const {
+  return std::ranges::all_of(cells,
+                             [](std::string_view text) {
+                               return text.find_first_not_of("-=_+: ") == std::string_view::npos;
+                             }) &&
+         std::ranges::any_of(cells, [](std::string_view text) { return text.size() >= 3; });
+}
+
+std::optional<std::string> unit_named_in(const Row& row, Kind kind) {
+  static const std::set<std::string_view> times{"ms",   "msec",       "milliseconds", "us",
+                                                "µs",   "usec",       "microseconds", "ns",
+                                                "nsec", "nanoseconds"};
+  static const std::set<std::string_view> sizes{"bit", "bits",      "kbit", "kbits", "kb",
+                                                "kib", "kilobytes", "mb",   "mib"};
+  const std::string text = lower(fmt::to_string(fmt::join(row.cells, " ")));
+  bool after_number = false;  // "20 ms" and "kbit/s" describe the traffic, not a column.
+  for (std::size_t begin = 0, end = 0; begin < text.size(); begin = end + 1) {
+    end = std::min(text.find_first_of(" _()[],;:", begin), text.size());
+    const std::string word = text.substr(begin, end - begin);
+    if (!after_number && (kind == Kind::time ? times : sizes).contains(word)) return word;
+    after_number = is_number(word);
+  }
+  return std::nullopt;
 }
 
 void Rows::skip_spaces() {
@@ -116,15 +142,10 @@ std::string read_text(ByteStream& stream, const std::string& encoding,
   const auto not_text = [] {
     return InputError("",
                       "is neither a pcap or pcapng capture nor a text table (unpack an archive; "
-                      "save a workbook as CSV)");
+                      "save a workbook as CSV; "
+                      "convert another kind of capture with `editcap -F pcapng`)");
   };
-  using namespace std::string_view_literals;
-  for (const std::string_view packed : {"PK\x03\x04"sv, "\xd0\xcf\x11\xe0"sv, "\x28\xb5\x2f\xfd"sv,
-                                        "\xfd"
-                                        "7zX"sv,
-                                        "BZh"sv, "\0\0\0\0"sv}) {
-    if (stream.peek(packed.size()) == packed) throw not_text();
-  }
+  if (looks_binary(stream.peek(512))) throw not_text();
   DecodedText decoded = decode_text(stream.read_rest(max_text_bytes), encoding);
   if (stream.cut_off()) throw InputError("", "its gzip data is cut off");
   if (decoded.text.find('\0') != std::string::npos) throw not_text();

@@ -1,9 +1,12 @@
 #pragma once
 
 #include <cstddef>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
+
+#include <fairq/options.hpp>
 
 #include "traces/byte_stream.hpp"
 
@@ -18,6 +21,8 @@ struct Row {
   std::string_view cell(std::size_t column) const {
     return column < cells.size() ? cells[column] : "";
   }
+  /// A line of dashes or the like, as under a header.
+  bool is_rule() const;
   [[noreturn]] void fail(const std::string& cause) const;
 };
 
@@ -47,6 +52,9 @@ inline constexpr std::string_view delimiters = "\t;|, ";
 
 /// The delimiter under which the first rows look most like a table of numbers.
 char likeliest_delimiter(std::string_view text);
+
+/// A unit of that kind, other than seconds and bytes, that the row's words name as a heading would.
+std::optional<std::string> unit_named_in(const Row& row, Kind kind);
 
 /// Decodes what is left of the stream, and refuses what is not text.
 std::string read_text(ByteStream& stream, const std::string& encoding,

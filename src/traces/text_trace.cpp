@@ -34,10 +34,11 @@ struct Endpoints {
 bool is_summary_word(std::string_view cell) {
   constexpr auto words = std::to_array<std::string_view>(
       {"total", "sum", "average", "mean", "count", "min", "max", "subtotal", "grand total"});
-  return std::ranges::any_of(words, [text = lower(cell)](auto word) {
-    return text.starts_with(word) &&
-           text.find_first_not_of("s: ", word.size()) == std::string::npos;
-  });
+  return cell.size() > 2 && cell.size() < 16 && cell[0] > '9' &&
+         std::ranges::any_of(words, [text = lower(cell)](auto word) {
+           return text.starts_with(word) &&
+                  text.find_first_not_of("s: ", word.size()) == std::string::npos;
+         });
 }
 
 class Reader {
@@ -61,7 +62,7 @@ class Reader {
     std::size_t footer_rows = 0;
     for (Row row; rows_.next(row);) {
       if (row.line < layout_.first_line) continue;
-      if (row.comment && !is_error_code(row)) continue;
+      if ((row.comment && !is_error_code(row)) || row.is_rule()) continue;
       if (!trace_.records.empty() && is_footer(row)) {
         if (footer_rows++ == 0) footer = row;
         continue;
@@ -104,8 +105,7 @@ class Reader {
   bool is_footer(const Row& row) const {
     const std::string_view time = row.cell(layout_.time.index);
     const bool lost_its_number = numbered_ && !is_number(row.cells[0]);
-    if (is_figure(time))
-      return layout_.time.index != 0 && (lost_its_number || is_summary_word(row.cells[0]));
+    if (is_figure(time)) return lost_its_number || std::ranges::any_of(row.cells, is_summary_word);
     // A row that still has its number, or something like a time, is a damaged packet.
     const bool damaged =
         (numbered_ && !lost_its_number) ||
@@ -145,24 +145,17 @@ class Reader {
         number_in(row, layout_.size.index, decimal_, "size").value() * size_unit_.value_or(1);
     if (!(size >= 0 && size <= max_size))
       row.fail(fmt::format("the size {} must be from 0 to {:g} bytes", quote(cell), max_size));
-    const bool may_be_thousands =
-        decimal_ == ',' && cell.find(',') != std::string_view::npos && parse_cell(cell, '.');
-    if (may_be_thousands && rules_.decimal == 0 && size != std::floor(size) &&
-        size_unit_.value_or(1) <= 1) {
-      row.fail(
-          fmt::format("the size {} is ambiguous: the comma may mark thousands or decimals; leave "
-                      "it out, or set `decimal`",
-                      quote(cell)));
-    }
+    if (rules_.decimal == 0 && size_unit_.value_or(1) <= 1)
+      refuse_if_thousands(row, layout_.size.index, size);
     return size;
   }
 
   void add(const Row& row) {
     // Such as 1,500 without quotes between commas, which would be read as 1.
-    if (layout_.by_position && row.cells.size() > layout_.size.index + 1 &&
+    if (rules_.size_column.empty() && row.cells.size() > layout_.width &&
         is_number(row.cell(layout_.size.index + 1))) {
       row.fail(
-          "has more numbers than the first row; set `time_column` and `size_column` if that is "
+          "has more numbers than there are columns; set `time_column` and `size_column` if that is "
           "meant");
     }
     const std::int64_t time = time_of(row);
@@ -201,6 +194,15 @@ class Reader {
       warn(
           "its times are all whole numbers, and were read as seconds; set `time_unit` to say what "
           "they are");
+    // From the year 2000 to 2100, as a spreadsheet counts days.
+    const auto in_days = [](const TraceRecord& r) {
+      return r.nanoseconds > 36'526'000'000'000 && r.nanoseconds < 73'050'000'000'000;
+    };
+    if (!clocked_ && !time_unit_ && in_days(records.front()) &&
+        std::abs(records.back().nanoseconds - records.front().nanoseconds) < 1'000'000'000) {
+      warn(
+          R"(its times were read as seconds, but may be a spreadsheet's days; set `time_unit` to "s" or "24 h")");
+    }
     if (clock_.hours_missing())
       warn("its times have no hours, so a spreadsheet may also have cut their last digits");
     constexpr double largest_ip_packet = 65535;

@@ -68,6 +68,10 @@ Trace read_capture(ByteStream& stream, CaptureReader reader,
     trace.warnings.push_back(
         fmt::format("is cut off; using its {}", count_of(trace.records.size(), "whole packet")));
   }
+  if (dissector.short_headers() > 0) {
+    trace.warnings.push_back(fmt::format("too little was captured of {} to tell flows apart",
+                                         count_of(dissector.short_headers(), "packet")));
+  }
   for (const std::uint16_t type : dissector.unknown_link_types()) {
     trace.warnings.push_back(
         fmt::format("packets of link type {} are not looked into, and count as \"not IP\"", type));

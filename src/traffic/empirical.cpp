@@ -17,7 +17,8 @@ class Empirical final : public Sampled<Empirical> {
         scale_(scale) {}
 
   double sample(Random& random) const {
-    const auto& [x, p, warnings] = *cdf_;
+    const std::vector<double>& x = cdf_->values;
+    const std::vector<double>& p = cdf_->fractions;
     const double u = random.uniform();
     const std::size_t i = std::ranges::lower_bound(p, u) - p.begin();
     if (!interpolate_ || i == 0) return scale_ * x[i];
@@ -47,12 +48,17 @@ class Empirical final : public Sampled<Empirical> {
 };
 
 std::shared_ptr<const Distribution> make(const Options& options) {
-  const TextRules rules = text_rules(options);
+  TextRules rules = text_rules(options);
+  if (options.has("scale")) rules.size_unit = options.number("scale");
   auto cdf = read_once<Cdf>(
-      options, "cdf " + rules.encoding + rules.decimal,
+      options, "cdf " + rules.encoding + rules.decimal + (rules.size_unit ? " scaled" : ""),
       [&](const std::string& file) { return read_cdf(ByteStream::of_file(file), rules); });
+  if (!rules.size_unit && !cdf->heading_unit.empty()) {
+    options.fail("scale",
+                 "is needed, as the file's heading names the unit " + quote(cdf->heading_unit));
+  }
   return std::make_shared<Empirical>(std::move(cdf), options["interpolate"].flag(),
-                                     options.number("scale"));
+                                     rules.size_unit.value_or(1));
 }
 
 }  // namespace
@@ -68,7 +74,7 @@ DistributionType empirical_type(Kind kind) {
             .kind = Kind::flag,
             .help = "true for straight lines between the rows, false for steps; the means differ",
             .required = true},
-           {"scale", kind, "what 1 in the first column stands for", 1},
+           {"scale", kind, "what 1 in the first column stands for; by default a byte or a second"},
            decimal_option(),
            encoding_option()},
           make};

@@ -38,6 +38,8 @@ TEST(Quantity, ReadsUnitsAsPeopleWriteThem) {
       {"280 Kibit/s", Kind::rate, 286'720},
       {"1 GBIT / S", Kind::rate, 1e9},
       {"1.1 Mbit/s", Kind::rate, 1.1e6},
+      {"95%", Kind::number, 0.95},
+      {"1.500 kB", Kind::size, 1500},
       {"9600 bps", Kind::rate, 9600}};
   for (const auto& [text, kind, value] : cases)
     EXPECT_EQ(parse_quantity(text, kind), value) << text;
@@ -46,6 +48,8 @@ TEST(Quantity, ReadsUnitsAsPeopleWriteThem) {
 TEST(Quantity, RefusesWhatIsAmbiguousOrWrong) {
   const std::vector<std::tuple<const char*, Kind, const char*>> cases{
       {"1,500 B", Kind::size, "thousands or decimals"},
+      {"1.500 B", Kind::size, "may mark thousands"},
+      {"5 m", Kind::time, "ambiguous"},
       {"2 mb/s", Kind::rate, "ambiguous"},
       {"2 MBPS", Kind::rate, "ambiguous"},
       {"2 kb", Kind::size, "ambiguous"},
@@ -105,6 +109,10 @@ TEST(Text, ControlCodesAreShownAndWidthsCounted) {
   EXPECT_EQ(printable("a\x1b[2J\u009b\xff語"), R"(a\x1b[2J\xc2\x9b\xff語)");
   EXPECT_EQ(display_width("語e\u0301"), 3);
   EXPECT_EQ(shorten("abcdefghij", 7), "abc…hij");
+  EXPECT_THAT(
+      shorten_all({"udp 10.0.0.1:5001 > 10.0.0.9:80", "udp 10.0.0.1:5002 > 10.0.0.9:80", "tcp"},
+                  16),
+      testing::ElementsAre(HasSubstr(":5001"), HasSubstr(":5002"), "tcp"));
 }
 
 }  // namespace

@@ -36,6 +36,8 @@ TEST_F(Cli, BadInputExitsWith2AndSaysWhy) {
            {"run s.json --set flows.b.weight=1",
             R"(--set flows.b.weight: none of the flows is named "b")"},
            {"run s.json --format xml", "unknown format"},
+           {"run s.json -o r.xlsx", "give --format"},
+           {"run s.json --packets -", "add -o FILE"},
            {"run s.json --values", "needs --format json"},
            {"run s.json -o s.json", "also an input"},
            {"run s.json -o x.csv --packets ./x.csv", "another output"},
@@ -80,7 +82,8 @@ TEST_F(Cli, AFailedWriteIsAnErrorAndLeavesTheOldFile) {
   for (const char* command :
        {"fairq run s.json > /dev/full", "fairq run s.json -o absent/r.json",
         "ulimit -f 2; fairq run s.json -o r.json", "fairq run s.json -o r.json --packets /dev/full",
-        "fairq list > /dev/full"}) {
+        "fairq list > /dev/full",
+        "set -o pipefail; fairq run s.json --set run.duration=1e5 -o r.json --packets - | true"}) {
     const Finished finished = shell(folder, command);
     EXPECT_EQ(finished.status, 1) << command;
     EXPECT_THAT(finished.err, HasSubstr("cannot write"));

@@ -85,7 +85,7 @@ TEST_P(Manual, ExamplesPrintWhatIsShown) {
 
 TEST_P(Manual, LinksLeadSomewhere) {
   const std::string page = contents(source_path(GetParam()));
-  const std::regex link(R"(\]\(([^)#]+)[^)]*\))");
+  const std::regex link(R"(\]\(([^)# ]+)(#[^) ]*)?\))");
   for (std::sregex_iterator match(page.begin(), page.end(), link); match != std::sregex_iterator();
        ++match) {
     EXPECT_TRUE(fs::exists(source_path(GetParam()).parent_path() / match->str(1))) << match->str(1);

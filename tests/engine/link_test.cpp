@@ -134,6 +134,15 @@ TEST(Link, GreedyFlowsShareByWeightAndHaveNoDelay) {
   }
 }
 
+TEST(Link, JainsIndexSeesAStarvedGreedyFlowButNotOneThatStopped) {
+  Scenario scenario = Scenario::parse(
+      R"({"link": {"rate": 8e3}, "schedulers": ["priority"], "run": {"duration": 10, "warmup": 1}, "flows": [
+    {"source": {"type": "greedy", "size": 1}}, {"priority": 1, "source": {"type": "greedy", "size": 1}}]})");
+  EXPECT_EQ(run(scenario).entries[0].estimate(whole_link, jain_index).mean, 0.5);
+  scenario.set("schedulers", "gps").set("flows.2.source.stop", 2);
+  EXPECT_NEAR(*run(scenario).entries[0].estimate(whole_link, jain_index).mean, 1, 1e-4);
+}
+
 TEST(Link, OverloadStopsAtTheBacklogLimitWithAdvice) {
   const auto overload = [] {
     run_json(

@@ -117,6 +117,15 @@ TEST(Audit, SaysWhatVoidsOrLimitsIt) {
   EXPECT_EQ(finding_of(cif_q, 1, "departure").holds, true);
 }
 
+TEST(Audit, RoundingAtTimeZeroIsNoBreach) {
+  EXPECT_THAT(
+      broken(audit(
+          Scenario::parse(
+              R"({"link": {"rate": 8e6}, "flows": [{"source": {"type": "packets", "packets": [[0, 1001], [0, 999]]}}]})"),
+          "wf2q", "wf2q")),
+      testing::IsEmpty());
+}
+
 TEST(Audit, ChangesNoResult) {
   const Scenario scenario = busy_link().add_scheduler("wfq");
   EXPECT_EQ(mean(run(scenario).entries[0], "1", Metric::delay_mean),

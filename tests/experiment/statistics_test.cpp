@@ -101,6 +101,11 @@ TEST(Precision, SaysIfTheMaximumCameFirst) {
                   R"(not reached in the maximum of 25 replications: delay_mean of flow "a")")));
 }
 
+TEST(Precision, SaysIfItNeverSawTheMetric) {
+  EXPECT_THAT(run(mm1(0.5, 10).set("run.precision.metric", "loss")).warnings,
+              Contains(HasSubstr("loss was 0 or undefined in all 20")));
+}
+
 TEST(Warmup, AutoCutsAnInitialBurst) {
   // The burst drains at half the link's rate, and so lasts about 2,000 s.
   Scenario scenario = mm1(0.5, 20'000).set("run.warmup", "auto").set("run.replications", 30);

@@ -69,6 +69,7 @@ TEST(Scenario, ErrorsNameThePlaceAndTheCause) {
       {"schedulers", R"([{"type": "sbfa", "base": "wps"}])",
        "schedulers[0].base: must be a wired scheduler"},
       {"schedulers", R"([{"type": "sbfa", "base": "gps"}])", "schedulers[0].base: gps is a fluid"},
+      {"flows.2.source", R"({"typ": "cbr"})", R"(source.typ: unknown key; did you mean "type"?)"},
       {"flows.2.count", "1.5", "flows[1].count: expected a whole number"},
       {"flows.2.count", "2000000", "more than the limit"},
       {"flows.2.weight", R"("1 Mbit/s")", "flows[1].weight: if one flow's weight is a rate"},
@@ -138,8 +139,20 @@ TEST(Sweep, ARangeOfReservedRatesStaysRates) {
   EXPECT_EQ(plan.points[1]->point[0].second, 2e5);
 }
 
+TEST(Sweep, TheEchoKeepsNoDefaultOfOnePointOnly) {
+  const Plan plan = plan_of(valid().set(
+      "sweep",
+      parse_json(
+          R"([{"schedulers[1].type": ["drr", "wfq"], "flows[0].source.type": ["cbr", "poisson"]}])")));
+  const Plan again = plan_of(Scenario(plan.document));
+  EXPECT_EQ(again.points[1]->run.replications, 10);
+  EXPECT_EQ(to_json(again.document), to_json(plan.document));
+}
+
 TEST(Sweep, ASettingThatItWouldOverwriteIsRefused) {
   Scenario swept = valid().set("sweep", parse_json(R"([{"flows.2.weight": [1, 2]}])"));
+  EXPECT_THROW(Scenario(swept).set("flows[1]", Object{{"weight", 5}}), InputError);
+  EXPECT_TRUE(Scenario(swept).set("sweep", nullptr).document()["sweep"].is_null());
   EXPECT_THAT([&] { swept.set("flows[1].Weight", 5); },
               ThrowsMessage<InputError>(HasSubstr("would overwrite")));
 }

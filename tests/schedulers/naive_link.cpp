@@ -44,8 +44,9 @@ class FluidLink {
     }
     now_ += step;
     for (std::size_t i = 0; i < queues_.size(); ++i) {
-      if (queues_[i].empty() || (queues_[i][0].size -= step * case_.flows[i].weight / weights) > 0)
-        continue;
+      if (queues_[i].empty()) continue;
+      queues_[i][0].size -= step * case_.flows[i].weight / weights;
+      if (queues_[i][0].size > 0) continue;
       fates_.push_back(fate_of(queues_[i][0], now_, true));
       queues_[i].pop_front();
     }

@@ -32,6 +32,11 @@ class CaseMaker {
     const Q origin = dice_.chance() ? 0 : 1000;
     for (int flow = 0, count = dice_.between(1, 6); flow < count; ++flow) {
       c.flows.push_back({dice_.between(1, 5), dice_.between(0, 2)});
+      // So wide a ratio makes the tag schedulers lower their virtual time. It also magnifies
+      // the rounding of times beyond the width of a tie.
+      if (!ties_ && flow == 0 && type != "wps" && type != "wrr" && type != "sbfa" &&
+          dice_.between(0, 4) == 0)
+        c.flows[0].weight = 1000;
       if (dice_.between(0, 4) == 0) c.flows.back().buffer = dice_.between(1, 4);
       Q time = origin;
       for (int flip = errors ? 2 * dice_.between(0, 5) : 0; flip > 0; --flip)

@@ -65,11 +65,30 @@ TEST(Tags, TiesSurviveALongBusyPeriod) {
 }
 
 TEST(Weights, RatiosThatADoubleCannotCarryAreRefused) {
-  EXPECT_THAT(input_error(hand_scenario("wfq", {{1, {}}, {1e10, {}}})),
+  EXPECT_THAT(input_error(hand_scenario("wfq", {{1, {}}, {1e8, {}}})),
               testing::HasSubstr("virtual time cannot resolve"));
   EXPECT_EQ(senders(hand_scenario(
-                "wfq", {{1, burst(1, 0, 1)}, {1e9, burst(2, 0, 1)}, {1e9, burst(2, 0, 0.9)}})),
+                "wfq", {{1, burst(1, 0, 1)}, {1e7, burst(2, 0, 1)}, {1e7, burst(2, 0, 0.9)}})),
             "CBCBA");
+}
+
+TEST(Weights, ALightGreedyFlowDoesNotBlurTheHeavyOnesTags) {
+  const Results results =
+      run_json(R"({"link": {"rate": 8e6}, "run": {"duration": 100, "replications": 1},
+    "schedulers": ["gps", "wfq", "wf2q", "wf2q+", "spfq", "scfq", "sfq", "cif-q"], "sweep": [{"flows.light.weight": [1e-5, 1e-7]}],
+    "flows": [{"count": 2, "source": {"type": "poisson", "packet_rate": 300, "size": 1000}},
+              {"name": "light", "source": {"type": "greedy", "size": 1000}}]})",
+               {.audit = true});
+  for (const Result& result : results.entries) {
+    EXPECT_EQ(std::ranges::count(result.audit(), false, &AuditFinding::holds), 0)
+        << result.scheduler();
+    // At either weight the light flow gets only what is left, so the others cannot tell them apart
+    // to a tenth of their mean delay's standard error, which is about 1%.
+    EXPECT_NEAR(mean(result, "1[0]", Metric::delay_mean) /
+                    mean(entry(results, result.scheduler()), "1[0]", Metric::delay_mean),
+                1, 1e-3)
+        << result.scheduler();
+  }
 }
 
 TEST(Weights, RoundingToAWholeRatioIsSaid) {

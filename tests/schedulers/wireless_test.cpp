@@ -65,6 +65,15 @@ TEST(Wireless, LongTermSharesRecoverOnceErrorsStop) {
   EXPECT_NEAR(sent(two_greedy_flows("sbfa", 1000, bad_during(0, 30)), "B"), 500, 1);
 }
 
+TEST(Wireless, OneDeadFlowDoesNotUseUpSbfasRepayment) {
+  Scenario scenario =
+      two_greedy_flows("sbfa", 3e6, bad_during(2.9e6, 2.901e6)).set("run.warmup", 2.9e6);
+  EXPECT_NEAR(sent(scenario.add_flow("dead", {{"type", "greedy"}, {"size", 1}},
+                                     {{"channel", bad_during(0, 3e6)}}),
+                   "B"),
+              50'000, 2);
+}
+
 TEST(Wireless, LimitsBoundWhatIsRepaid) {
   // B is owed 100, but keeps only its credit of 20 while A keeps its debit of 20.
   EXPECT_NEAR(sent(two_greedy_flows("wps", 1200, bad_during(0, 200)), "B"), 520, 2);

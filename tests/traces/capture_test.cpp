@@ -51,7 +51,8 @@ TEST(Capture, KeepsNanosecondsAndWireLengthsInEitherByteOrder) {
              big_endian, true),
         {}, {});
     EXPECT_THAT(packets_in(trace), ElementsAre(Pair(0, 60), Pair(7, 1500)));
-    EXPECT_THAT(trace.warnings, ElementsAre(HasSubstr("sorted")));
+    EXPECT_THAT(trace.warnings, ElementsAre(HasSubstr("too little was captured of 2 packets"),
+                                            HasSubstr("sorted")));
   }
 }
 
@@ -73,7 +74,9 @@ TEST(Capture, EveryLinkTypeGivesTheSameFlow) {
       {113, std::string(14, '\0') + number(0x0800, 2) + udp},
       {276, number(0x0800, 2) + std::string(18, '\0') + udp},
       {0, number(2, 4, false) + udp},
-      {108, number(2, 4) + udp}};
+      {108, number(2, 4) + udp},
+      {1, ethernet(0x8864, number(0x21, 8) + udp)},
+      {1, ethernet(0x8847, number(0x100, 8) + udp)}};
   for (const auto& [type, bytes] : frames)
     EXPECT_EQ(label_of(type, bytes), "udp 10.0.0.1:5 > 10.0.0.9:6") << type;
   EXPECT_EQ(label_of(101, udp, Split::hosts), "10.0.0.1 > 10.0.0.9");
@@ -93,7 +96,7 @@ TEST(Capture, LaterFragmentsStayWithTheirFlow) {
 
 TEST(Capture, CutOffAnywhereGivesItsWholePackets) {
   const Pcapng ng;
-  const Captured packet{1, 100, "12345678"};
+  const Captured packet{1, 8, "12345678"};
   for (const auto& [file, record] :
        {std::pair(pcap(1, {packet, packet}), 24),
         {ng.section() + ng.interface(1) + ng.packet(0, packet) + ng.packet(0, packet), 40}}) {

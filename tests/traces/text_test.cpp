@@ -31,6 +31,11 @@ TEST(TextTrace, ReadsTablesAsPeopleSaveThem) {
         "Trace of March 3\n0 64\n0.25 1500\n1.5 90\n",
         "sep=;\n SIZE (bits) ; Time [ms] \n512;0\n12000;250\n720;1500\n",
         "time,size\nms,bytes\n0,64\n250,1500\n1500,90\n",
+        "Time [ms]   Frame size [bit]\n---------   ---\n0 512\n250 12000\n1500 720\n",
+        "timeMs,sizeBits\n0,512\n250,12000\n1500,720\n",
+        "time,size (bits)\nms,\n0,512\n250,12000\n1500,720\n",
+        "Voice in 20 ms frames at 64 kbit/s\n0 64\n0.25 1500\n1.5 90\n",
+        "time,size,note\n0,64\n0.25,1500\n1.5,90\n1.75,1654,Total\n",
         "# time_us size\n0 64\n250000 1500\n# a remark\n1500000 90\n",
         ",time,bytes\n,0,64\n,0.25,1500\n,1.5,90\n",
         "Frame Type Time (ms) Size (B) PSNR\n0 I 0 64 40.1\n3 P 1500 90 39.0\n1 B 250 1500 "
@@ -91,6 +96,9 @@ TEST(TextTrace, SaysWhatIsAmbiguousAndWhichKeySettlesIt) {
            {"time,size (kb)\n0,64\n", "set `size_unit`"},
            {"0;64\n1,500;90\n", "set `decimal`"},
            {"1700000000000 64\n", "set `time_unit`"},
+           {"time in ms size in bits\n0.5 800\n", "set `time_unit`"},
+           {"time,size\n0.2,1,500\n", "more numbers"},
+           {"0\t200\n1\t1.500\n", "set `decimal`"},
            {"1500 1\n64 2\n90 3\n", "may be swapped"},
            {"0.1 64\n0.2 6O\n0.3 90\n", R"(line 2: the size "6O" is not a number)"},
            {"0.1 6O\n0.2 64\n0.3 90\n", "line 1: "},
@@ -123,9 +131,17 @@ TEST(TextTrace, FramesAreSplitAtTheMtu) {
   EXPECT_THAT(sizes, testing::ElementsAre(1500, 1500, 100, 1500));
 }
 
+TEST(Cdf, TakesASpaceAfterACommaAndNoticesAUnit) {
+  const Cdf cdf = read_cdf(ByteStream::of_bytes("size (kB), cdf\n64, 0.5\n1500, 1\n"), {});
+  EXPECT_THAT(cdf.values, testing::ElementsAre(64, 1500));
+  EXPECT_EQ(cdf.heading_unit, "kb");
+}
+
 TEST(Cdf, RefusesWhatIsNoCdf) {
   for (const auto& row : std::vector<std::pair<const char*, const char*>>{
            {"1 0.5\n2 0.4\n3 1\n", "line 2: the probabilities must be cumulative"},
+           {"<=64,0.5\n1500,1\n", "line 1: the value"},
+           {"200\t50\n1.500\t100\n", "set `decimal`"},
            {"2 0.5\n1 1\n", "values must not fall"},
            {"0.5 64\n1 1500\n", "must end at 1 or at 100"},
            {"64 1 0.5\n1500 1 1\n", "third number"}}) {

@@ -22,6 +22,12 @@ class EligibleQueue {
     queues_.push(packet.flow, {packet, tags});
   }
 
+  template <class Visit>
+  void for_each_tag(Visit visit) {
+    for_each_tag_behind(early_, queues_, visit);
+    for_each_tag_behind(eligible_, queues_, visit);
+  }
+
   /// Some head must be eligible at `v`.
   Packet pop(double v) {
     while (!early_.empty() && tag_reached(early_.top().key, v)) {

@@ -11,8 +11,6 @@
 namespace fairq {
 namespace {
 
-constexpr double max_packets_a_cycle = 1e9;
-
 // The least multiplier, up to `most`, that makes all the ratios whole within `tolerance`.
 std::optional<double> multiplier_for(const std::vector<double>& ratios, int most,
                                      double tolerance) {
@@ -41,7 +39,7 @@ void scale_to_whole(std::vector<double>& weights, const Options& options) {
 }  // namespace
 
 std::vector<std::uint32_t> whole_weights(const Options& options, const LinkInfo& link,
-                                         bool by_bytes) {
+                                         bool by_bytes, double most) {
   std::vector<double> weights;
   for (const FlowInfo& flow : link.flows()) {
     if (by_bytes && !(flow.mean_size > 0 && flow.mean_size < never)) {
@@ -52,9 +50,8 @@ std::vector<std::uint32_t> whole_weights(const Options& options, const LinkInfo&
   if (by_bytes || !std::ranges::all_of(weights, [](double w) { return w == std::round(w); })) {
     scale_to_whole(weights, options);
   }
-  if (std::ranges::max(weights) > max_packets_a_cycle) {
-    options.fail(
-        "", fmt::format("a whole weight may be at most {:g} packets a cycle", max_packets_a_cycle));
+  if (std::ranges::max(weights) > most) {
+    options.fail("", fmt::format("a whole weight may be at most {:g} packets a cycle", most));
   }
   std::vector<std::uint32_t> whole(weights.size());
   std::ranges::transform(weights, whole.begin(),

@@ -8,7 +8,7 @@ namespace fairq {
 /// in a busy period is the time that passes, and jumps to the smallest S of a head.
 class WorkClock {
  public:
-  explicit WorkClock(const LinkInfo& link) : chains_(link) {}
+  explicit WorkClock(const LinkInfo& link) : chains_(link), ceiling_(link) {}
 
   /// A busy period begins with V = now, so that both carry the same rounding.
   double read(double now) {
@@ -20,12 +20,23 @@ class WorkClock {
     return now + ahead_;
   }
 
-  void jump_to(double v, double now) { ahead_ = v - now; }
+  /// Returns V, which it may have lowered together with the `holders` of tags.
+  template <class... Holders>
+  double jump_to(double v, double now, Holders&... holders) {
+    if (const double by = ceiling_.lower(v, now, holders...); by > 0) [[unlikely]] {
+      v -= by;
+      chains_.lower(by);
+    }
+    ahead_ = v - now;
+    return v;
+  }
+
   void link_idles() { idle_ = true; }
   TagChain& chain(FlowId flow) { return chains_[flow]; }
 
  private:
   TagChains chains_;
+  TagCeiling ceiling_;
   double ahead_ = 0;  // V - now
   bool idle_ = true;
 };
