@@ -1,5 +1,6 @@
 // Usage: fairq_bench [SECTION...]. Prints Markdown tables.
 #include <algorithm>
+#include <cstdio>
 #include <iostream>
 
 #include "bench/bench.hpp"
@@ -11,6 +12,8 @@ int main(int argc, char** argv) try {
       {"wireless", bench::measure_wireless},
       {"scale", bench::measure_scale},
       {"coverage", bench::measure_coverage}};
+  // A table takes minutes, so each row shows as it comes, also in a file.
+  std::setvbuf(stdout, nullptr, _IOLBF, BUFSIZ);
   std::vector<std::string> wanted(argv + 1, argv + argc);
   if (wanted.empty()) wanted = {"peers", "backlogged", "wireless", "scale"};
   for (const std::string& name : wanted) {

@@ -159,14 +159,14 @@ class PacketServer final : public Server {
   }
 
   [[gnu::noinline]] bool channel_good(FlowId flow) {
-    auto& [channel, period, predicted_good] = channels_[flow];
-    if (!channel) return true;
-    if (wireless_ && setup().prediction_lag == 0) return predicted_good;
-    while (period.until <= instant_end(clock_)) {
-      period = channel->next();
+    FlowChannel& own = channels_[flow];
+    if (!own.channel) return true;
+    if (wireless_ && setup().prediction_lag == 0) return own.predicted_good;
+    while (own.period.until <= instant_end(clock_)) {
+      own.period = own.channel->next();
       tick(clock_);
     }
-    return period.good;
+    return own.period.good;
   }
 
   template <bool is_plain>

@@ -1,6 +1,7 @@
 // The worst delay of each flow that is behind a token bucket.
 #include <algorithm>
 #include <map>
+#include <ranges>
 
 #include "theory/fitting.hpp"
 #include "theory/require.hpp"
@@ -32,9 +33,9 @@ class Levels {
       ahead = level;
     }
     double blocking = 0;
-    for (auto level = levels_.rbegin(); level != levels_.rend(); ++level) {
-      level->second.blocking = blocking;
-      blocking = std::max(blocking, level->second.largest);
+    for (auto& [priority, level] : std::views::reverse(levels_)) {
+      level.blocking = blocking;
+      blocking = std::max(blocking, level.largest);
     }
   }
 

@@ -10,14 +10,55 @@
 #include "traces/cell_numbers.hpp"
 
 namespace fairq {
+namespace {
+
+// A spreadsheet writes percentages with their sign; at the start of a line, it marks a comment.
+void blank_percent_signs(std::string& text) {
+  for (std::size_t at = 0; (at = text.find('%', at + 1)) != std::string::npos;) {
+    if (text[at - 1] != '\n') text[at] = ' ';
+  }
+}
+
+void read_heading(Cdf& cdf, const Row& row, std::size_t column, char decimal) {
+  // A first point with a mistyped value must not pass for a heading.
+  if (!row.comment && row.cells.size() == column + 2 && is_number(row.cells.back()))
+    number_in(row, column, decimal, "value");
+  if (!cdf.heading_unit.empty()) return;
+  cdf.heading_unit =
+      unit_named_in(row, Kind::size).value_or(unit_named_in(row, Kind::time).value_or(""));
+}
+
+void read_point(Cdf& cdf, const Row& row, std::size_t column, char decimal,
+                const TextRules& rules) {
+  if (is_number(row.cell(column + 2))) row.fail("has a third number; a CDF has two columns");
+  const double value = number_in(row, column, decimal, "value").value();
+  if (rules.decimal == 0 && !rules.size_unit) refuse_if_thousands(row, column, value);
+  const double fraction = number_in(row, column + 1, decimal, "probability").value();
+  if (value < 0 || fraction < 0 || value > 1e30) row.fail("a figure is negative or out of range");
+  if (!cdf.values.empty() && value < cdf.values.back()) row.fail("the values must not fall");
+  if (!cdf.values.empty() && fraction < cdf.fractions.back())
+    row.fail("the probabilities must be cumulative, and so not fall");
+  cdf.values.push_back(value);
+  cdf.fractions.push_back(fraction);
+}
+
+void scale_to_one(Cdf& cdf) {
+  const double last = cdf.fractions.back();
+  if (std::abs(last - 1) > 1e-6 && std::abs(last - 100) > 1e-4) {
+    throw InputError("", fmt::format("the second column must end at 1 or at 100, not at {}{}", last,
+                                     cdf.values.back() == 1 || cdf.values.back() == 100
+                                         ? "; the columns may be swapped"
+                                         : ""));
+  }
+  for (double& fraction : cdf.fractions) fraction /= last;
+}
+
+}  // namespace
 
 Cdf read_cdf(ByteStream stream, const TextRules& rules) {
   Cdf cdf;
   std::string text = read_text(stream, rules.encoding, cdf.warnings);
-  // A spreadsheet writes percentages with their sign; at the start of a line, it marks a comment.
-  for (std::size_t at = 0; (at = text.find('%', at + 1)) != std::string::npos;) {
-    if (text[at - 1] != '\n') text[at] = ' ';
-  }
+  blank_percent_signs(text);
   Rows rows(text, likeliest_delimiter(text));
   const std::vector<Row> sample = rows.sample(200);
   const auto first = std::ranges::find_if(sample, [](const Row& row) {
@@ -33,32 +74,12 @@ Cdf read_cdf(ByteStream stream, const TextRules& rules) {
 
   for (Row row; rows.next(row);) {
     if (row.line < first->line) {
-      if (!row.comment && row.cells.size() == column + 2 && is_number(row.cells.back()))
-        number_in(row, column, decimal, "value");
-      if (cdf.heading_unit.empty())
-        cdf.heading_unit =
-            unit_named_in(row, Kind::size).value_or(unit_named_in(row, Kind::time).value_or(""));
+      read_heading(cdf, row, column, decimal);
+    } else if (!row.comment) {
+      read_point(cdf, row, column, decimal, rules);
     }
-    if (row.comment || row.line < first->line) continue;
-    if (is_number(row.cell(column + 2))) row.fail("has a third number; a CDF has two columns");
-    const double value = number_in(row, column, decimal, "value").value();
-    if (rules.decimal == 0 && !rules.size_unit) refuse_if_thousands(row, column, value);
-    const double fraction = number_in(row, column + 1, decimal, "probability").value();
-    if (value < 0 || fraction < 0 || value > 1e30) row.fail("a figure is negative or out of range");
-    if (!cdf.values.empty() && value < cdf.values.back()) row.fail("the values must not fall");
-    if (!cdf.values.empty() && fraction < cdf.fractions.back())
-      row.fail("the probabilities must be cumulative, and so not fall");
-    cdf.values.push_back(value);
-    cdf.fractions.push_back(fraction);
   }
-  const double last = cdf.fractions.back();
-  if (std::abs(last - 1) > 1e-6 && std::abs(last - 100) > 1e-4) {
-    throw InputError("", fmt::format("the second column must end at 1 or at 100, not at {}{}", last,
-                                     cdf.values.back() == 1 || cdf.values.back() == 100
-                                         ? "; the columns may be swapped"
-                                         : ""));
-  }
-  for (double& fraction : cdf.fractions) fraction /= last;
+  scale_to_one(cdf);
   return cdf;
 }
 

@@ -35,12 +35,32 @@ bool take_group_mark(std::string_view& text, char decimal) {
          std::ranges::any_of(marks, [&](auto mark) { return take(text, mark); });
 }
 
+// Returns whether it is a minus.
+bool take_sign(std::string_view& text) {
+  const bool negative = take(text, "-") || take(text, "−");
+  if (!negative) take(text, "+");
+  return negative;
+}
+
+long double ten_to_the(std::size_t places) {
+  long double power = 1;
+  for (std::size_t i = 0; i < places; ++i) power *= 10;
+  return power;
+}
+
+// The decimal mark of a figure that can be read in only one way.
+std::optional<char> certain_mark(std::string_view cell, std::size_t last_mark) {
+  if (is_clock_time(cell) && last_mark > cell.find(':')) return cell[last_mark];
+  const bool with_point = parse_cell(cell, '.').has_value();
+  if (with_point == parse_cell(cell, ',').has_value()) return std::nullopt;
+  return with_point ? '.' : ',';
+}
+
 }  // namespace
 
 std::optional<CellNumber> parse_cell(std::string_view cell, char decimal) {
   if (cell.size() > 100) return std::nullopt;
-  const bool negative = take(cell, "-") || take(cell, "−");
-  if (!negative) take(cell, "+");
+  const bool negative = take_sign(cell);
   CellNumber number;
   std::size_t digits = take_digits(cell, number.whole);
   if (digits <= 3 && number.whole > 0) {
@@ -51,15 +71,12 @@ std::optional<CellNumber> parse_cell(std::string_view cell, char decimal) {
   if (take(cell, {&decimal, 1})) {
     const std::size_t places = take_digits(cell, number.fraction);
     if (places == 0 && decimal == ',') return std::nullopt;  // That comma parts two cells.
-    long double scale = 1;
-    for (std::size_t i = 0; i < places; ++i) scale *= 10;
-    number.fraction /= scale;
+    number.fraction /= ten_to_the(places);
     digits += places;
   }
   if (digits == 0) return std::nullopt;
   if (take(cell, "e") || take(cell, "E")) {
-    const bool down = take(cell, "-");
-    if (!down) take(cell, "+");
+    const bool down = take_sign(cell);
     long double exponent = 0;
     if (take_digits(cell, exponent) == 0 || exponent > 200) return std::nullopt;
     number = {0, (number.whole + number.fraction) * std::pow(10.0L, down ? -exponent : exponent)};
@@ -84,11 +101,9 @@ char decimal_mark(Rows rows, const std::vector<std::size_t>& columns, std::size_
       const std::string_view cell = row.cell(column);
       const std::size_t mark = cell.find_last_of(".,");
       if (mark == std::string_view::npos) continue;
-      if (is_clock_time(cell) && mark > cell.find(':')) return cell[mark];
-      const bool with_point = parse_cell(cell, '.').has_value();
-      if (with_point != parse_cell(cell, ',').has_value()) return with_point ? '.' : ',';
+      if (const auto certain = certain_mark(cell, mark)) return *certain;
       // "1.500" is taken as written, except among semicolons, which suggest decimal commas.
-      if (with_point && !doubt && (cell[mark] == ',' || rows.delimiter() == ';'))
+      if (!doubt && parse_cell(cell, '.') && (cell[mark] == ',' || rows.delimiter() == ';'))
         doubt.emplace(row, cell);
     }
   }

@@ -80,11 +80,12 @@ std::array<std::optional<std::int64_t>, 2> readings_of(std::string_view date) {
   }
   constexpr std::array<std::string_view, 12> months{"jan", "feb", "mar", "apr", "may", "jun",
                                                     "jul", "aug", "sep", "oct", "nov", "dec"};
-  const auto named = std::ranges::find_if(
-      months, [text = lower(date)](auto m) { return text.find(m) != std::string::npos; });
+  const auto is_named = [text = lower(date)](auto m) { return text.find(m) != std::string::npos; };
+  const auto named_month =
+      static_cast<int>(std::ranges::find_if(months, is_named) - months.begin()) + 1;
   std::optional<std::int64_t> only;
-  if (n.size() == 2 && named != months.end()) {
-    only = days_of(n[1], static_cast<int>(named - months.begin()) + 1, n[0]);
+  if (n.size() == 2 && named_month <= 12) {
+    only = days_of(n[1], named_month, n[0]);
   } else if (n.size() == 2 && n[0] > 999 && n[1] <= 366 && date.find('/') == 4) {
     only = *days_of(n[0], 1, 1) + n[1] - 1;  // A year, and a day of the year.
   } else if (n.size() != 3 || date.find(',') != std::string_view::npos) {

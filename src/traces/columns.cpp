@@ -71,9 +71,9 @@ std::pair<std::string, std::string_view> split_heading(std::string_view heading,
   }
   std::size_t last_word = heading.find_last_of(" _/-") + 1;
   // As in "timeMs".
-  const auto hump = std::ranges::adjacent_find(
-      heading, [](char a, char b) { return a >= 'a' && a <= 'z' && b >= 'A' && b <= 'Z'; });
-  if (last_word == 0 && hump != heading.end()) last_word = hump - heading.begin() + 1;
+  const auto is_hump = [](char a, char b) { return a >= 'a' && a <= 'z' && b >= 'A' && b <= 'Z'; };
+  const std::size_t hump = std::ranges::adjacent_find(heading, is_hump) - heading.begin();
+  if (last_word == 0 && hump < heading.size()) last_word = hump + 1;
   const std::string_view unit = heading.substr(last_word);
   if (!try_unit(unit, kind) && !try_unit(lower(unit) + "it", kind)) return {fold_name(heading), ""};
   std::string_view name = heading.substr(0, last_word);

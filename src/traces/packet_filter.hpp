@@ -7,7 +7,7 @@
 
 #include "traces/frame.hpp"
 
-struct bpf_program;
+struct bpf_program;  // NOLINT(readability-identifier-naming): libpcap's name.
 
 namespace fairq {
 

@@ -37,7 +37,7 @@ std::optional<std::string> unit_named_in(const Row& row, Kind kind) {
   bool after_number = false;  // "20 ms" and "kbit/s" describe the traffic, not a column.
   for (std::size_t begin = 0, end = 0; begin < text.size(); begin = end + 1) {
     end = std::min(text.find_first_of(" _()[],;:", begin), text.size());
-    const std::string word = text.substr(begin, end - begin);
+    std::string word = text.substr(begin, end - begin);
     if (!after_number && (kind == Kind::time ? times : sizes).contains(word)) return word;
     after_number = is_number(word);
   }
