@@ -197,7 +197,7 @@ SourceType trace_type() {
            {"time_column", Kind::text, "a heading, or a number from 1"},
            {"size_column", Kind::text, "a heading, or a number from 1"},
            {"time_unit", Kind::text,
-            "such as \"ms\", or \"40 ms\" for frame numbers; by default the heading's, or s"},
+            R"(such as "ms", or "40 ms" for frame numbers; by default the heading's, or s)"},
            {"size_unit", Kind::text, "such as \"bit\"; by default the heading's, or B"},
            decimal_option(),
            encoding_option(),

@@ -46,18 +46,18 @@ int expect_theory_holds(const Results& results) {
   return checked;
 }
 
-MATCHER(ToSixDigits, "") {
+MATCHER(to_six_digits, "") {
   return std::abs(std::get<0>(arg) / std::get<1>(arg) - 1) < 5e-6;
 }
 
 TEST(HawaPetr, TabulatedBounds) {
   EXPECT_THAT(theory_of(theory(unswept("hawa-petr-5.1")).entries[0], 0, wait_mean),
-              testing::Pointwise(ToSixDigits(), {0.64323e-3, 20.5729e-3, 32.5729e-3}));
+              testing::Pointwise(to_six_digits(), {0.64323e-3, 20.5729e-3, 32.5729e-3}));
   const Scenario exponential =
       unswept("hawa-petr-5.3")
           .set("flows.*.source.size", Object{{"type", "exponential"}, {"mean", 125}});
   EXPECT_THAT(theory_of(theory(exponential).entries[0], 0, wait_mean),
-              testing::Pointwise(ToSixDigits(), {1.28571e-3, 9.1e-3, 13.6e-3}));
+              testing::Pointwise(to_six_digits(), {1.28571e-3, 9.1e-3, 13.6e-3}));
 }
 
 class Bounds : public testing::TestWithParam<std::string> {};

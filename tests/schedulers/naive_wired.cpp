@@ -19,7 +19,7 @@ class OneLine final : public Scheduler {
     if (type_ == "priority")
       chosen = std::ranges::min_element(line_, {},
                                         [&](const Packet& p) { return flows[p.flow].priority; });
-    const Packet packet = *chosen;
+    Packet packet = *chosen;
     line_.erase(chosen);
     return packet;
   }

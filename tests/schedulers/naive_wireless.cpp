@@ -176,7 +176,7 @@ class CifQ final : public Wireless {
       asleep_until = now + rules.quantum;
       return std::nullopt;
     }
-    const Packet packet = take(j);
+    Packet packet = take(j);
     v_[i] += packet.size / rate(i);
     if (j == i && lag_[i] < 0 && s_[i] <= rules.alpha * v_[i]) s_[i] += packet.size / rate(i);
     if (j != i) move(j, i, packet.size, true);

@@ -21,9 +21,7 @@ void expect_three_packets(const std::string& text, const TextRules& rules = {}) 
 
 TEST(TextTrace, ReadsTablesAsPeopleSaveThem) {
   for (const char* text :
-       {"  0.5    64\n  0.75 1500\n\n  2.0    90",
-        "\xef\xbb\xbf"
-        "0,64\r\n0.25,1500\r\n1.5,90\r\n",
+       {"  0.5    64\n  0.75 1500\n\n  2.0    90", "\ufeff0,64\r\n0.25,1500\r\n1.5,90\r\n",
         "0;64\n0,25;1500\n1,5;90\n;\n", "0\t64\n0,250\t1.500\n1,5\t90\n",
         "0,0 64\n0,25 1500\n1,5 90\n", "0, 64,\n2.5e-1, \"1,500\",\n1.5E+00, 90,\n",
         "1700000000.000000001 64\n1700000000.250000001 1500\n1700000001.500000001 90\n",
