@@ -87,7 +87,8 @@ std::vector<std::vector<std::pair<double, double>>> Closeup::delay_tails(
     }
     auto& tail = tails.emplace_back();
     for (int tenth = 0; std::pow(10, tenth / 10.0) <= static_cast<double>(count); ++tenth) {
-      const double above = std::pow(10, -tenth / 10.0);
+      // Not from 1: the very shortest delay can lie decades below the rest, and stretch the axis.
+      const double above = std::min(0.99, std::pow(10, -tenth / 10.0));
       double quantile = 1 - above;
       delays.quantiles({&quantile, 1}, count);
       tail.emplace_back(quantile, above);

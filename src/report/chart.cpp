@@ -53,6 +53,7 @@ class Painter {
         x_(chart.x, values_along(chart, true)),
         y_(chart.y, values_along(chart, false)) {
     for (const Scale::Tick& tick : y_.ticks()) left_ = std::max(left_, 34 + text_width(tick.label));
+    make_room_for_x_labels();
     if (!chart.y.categories.empty())
       bottom_ =
           plot_top + 26 * static_cast<double>(std::max<std::size_t>(3, chart.y.categories.size()));
@@ -73,6 +74,18 @@ class Painter {
   }
 
  private:
+  // A label cut off at the edge would read as another number or name.
+  void make_room_for_x_labels() {
+    for (const Scale::Tick& tick : x_.ticks())
+      longest_label_ = std::max(longest_label_, text_width(tick.label));
+    slanted_ = (longest_label_ + 4) * static_cast<double>(x_.ticks().size()) > right_ - left_;
+    if (slanted_) {
+      left_ = std::max(left_, 0.72 * longest_label_);
+    } else if (chart_.x.categories.empty()) {
+      right_ = std::min(right_, width - 0.6 * longest_label_);
+    }
+  }
+
   double px(double value) const { return left_ + x_.position(value) * (right_ - left_); }
   double py(double value) const {
     const double position = y_.position(value);
@@ -106,24 +119,21 @@ class Painter {
       grid += fmt::format("M{:.1f} {:.1f}H{:.1f}", left_, py(tick.value), right_);
       text(left_ - 6, py(tick.value) + 4, tick.label, R"(text-anchor="end")");
     }
-    double longest = 0;
-    for (const Scale::Tick& tick : x_.ticks()) longest = std::max(longest, text_width(tick.label));
-    const bool slanted = (longest + 4) * static_cast<double>(x_.ticks().size()) > right_ - left_;
     for (const Scale::Tick& tick : x_.ticks()) {
       const double x = px(tick.value);
       grid += fmt::format("M{:.1f} {}V{}", chart_.x.categories.empty() ? x : px(tick.value + 0.5),
                           plot_top, bottom_);
       text(x, bottom_ + 16, tick.label,
-           slanted ? fmt::format(R"x(text-anchor="end" transform="rotate(-50 {:.1f} {})")x", x,
-                                 bottom_ + 12)
-                   : R"(text-anchor="middle")");
+           slanted_ ? fmt::format(R"x(text-anchor="end" transform="rotate(-50 {:.1f} {})")x", x,
+                                  bottom_ + 12)
+                    : R"(text-anchor="middle")");
     }
     stroke(grid, "#e2e2e2", 1);
     stroke(fmt::format("M{:.1f} {}V{}H{}", left_, plot_top, bottom_, right_), "#000000", 1);
     const double middle = (plot_top + bottom_) / 2;
     text(16, middle, y_.title(),
          fmt::format(R"x(text-anchor="middle" transform="rotate(-90 16 {})")x", middle));
-    const double title_y = bottom_ + 34 + (slanted ? 0.72 * longest : 0);
+    const double title_y = bottom_ + 34 + (slanted_ ? 0.72 * longest_label_ : 0);
     text((left_ + right_) / 2, title_y, shorten(x_.title(), 70), R"(text-anchor="middle")");
     return title_y;
   }
@@ -193,6 +203,8 @@ class Painter {
   double left_ = 56;
   double right_ = width - 20;
   double bottom_ = 270;
+  double longest_label_ = 0;
+  bool slanted_ = false;
   std::string body_;
 };
 

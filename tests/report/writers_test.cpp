@@ -141,6 +141,19 @@ TEST(Page, HasItsChartsAndNeedsNoNetwork) {
                     HasSubstr("flows.tagged.source.rate (kbit/s)")));
 }
 
+TEST(Chart, LabelsAtTheEndsOfTheAxisStayInThePicture) {
+  const auto anchor_of = [](const Axis& x, const std::string& label) {
+    const std::string svg = to_svg({"", x, {""}, {{.label = "", .dots = {{1, 1}, {1e6, 2}}}}});
+    const std::string opening = "<text x=\"";
+    return std::stod(svg.substr(svg.rfind(opening, svg.find('>' + label + '<')) + opening.size()));
+  };
+  // The picture is 560 px wide, and a digit of the widest usual font, DejaVu Sans, takes 7.6.
+  EXPECT_LT(anchor_of({.title = "", .log = true}, "1000000") + 7 * 7.6 / 2, 560);
+  // A label slanted by 50° reaches to the left by 0.643 of its length.
+  const std::string name(20, '8');
+  EXPECT_GT(anchor_of({.title = "", .categories = std::vector(12, name)}, name), 20 * 7.6 * 0.643);
+}
+
 TEST(Scale, ChoosesRoundTicksInAReadableUnit) {
   const Scale linear({.title = "delay", .kind = Kind::time, .from_zero = true}, {0.004, 0.023});
   EXPECT_EQ(linear.title(), "delay (ms)");
