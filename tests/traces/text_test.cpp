@@ -35,11 +35,11 @@ TEST(TextTrace, ReadsTablesAsPeopleSaveThem) {
         "Voice in 20 ms frames at 64 kbit/s\n0 64\n0.25 1500\n1.5 90\n",
         "time,size,note\n0,64\n0.25,1500\n1.5,90\n1.75,1654,Total\n",
         "# time_us size\n0 64\n250000 1500\n# a remark\n1500000 90\n",
-        ",time,bytes\n,0,64\n,0.25,1500\n,1.5,90\n",
-        "Frame Type Time (ms) Size (B) PSNR\n0 I 0 64 40.1\n3 P 1500 90 39.0\n1 B 250 1500 "
-        "38.2\n"}) {
+        ",time,bytes\n,0,64\n,0.25,1500\n,1.5,90\n"}) {
     expect_three_packets(text);
   }
+  expect_three_packets(
+      "Frame Type Time (ms) Size (B) PSNR\n0 I 0 64 40.1\n3 P 1500 90 39.0\n1 B 250 1500 38.2\n");
   expect_three_packets(
       "0 I 512\n6 P 720\n1 B 12000\n",
       {.time_column = "1", .size_column = "3", .time_unit = 0.25, .size_unit = 0.125});
