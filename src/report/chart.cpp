@@ -102,6 +102,7 @@ class Painter {
     std::string_view dashes;
     if (look == Look::dashed) dashes = R"( stroke-dasharray="6 4")";
     if (look == Look::dotted) dashes = R"( stroke-dasharray="2 3")";
+    if (look == Look::dash_dotted) dashes = R"( stroke-dasharray="10 3 2 3")";
     if (!path.empty())
       body_ += fmt::format(R"(<path d="{}" fill="none" stroke="{}" stroke-width="{}"{}/>)", path,
                            colour, thickness, dashes);

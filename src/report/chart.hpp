@@ -28,7 +28,7 @@ struct Dot {
 };
 
 struct Series {
-  enum class Look { dots, line, line_and_dots, dashed, dotted, level };
+  enum class Look { dots, line, line_and_dots, dashed, dotted, dash_dotted, level };
   static constexpr std::size_t black = ~std::size_t{0};
 
   std::string label;

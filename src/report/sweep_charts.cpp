@@ -108,6 +108,14 @@ std::optional<FlowId> flow_named(const Result& result, const std::optional<std::
                               : std::optional(static_cast<FlowId>(found - flows.begin()));
 }
 
+// One scheduler's bounds share its colour, so their dashes must tell them apart.
+Look look_of(const TheoryValue& theory) {
+  if (theory.kind == TheoryValue::Kind::lower || theory.model.ends_with("least wait"))
+    return Look::dash_dotted;
+  const bool variant = theory.model.ends_with("alike") || theory.model.ends_with("wait");
+  return variant ? Look::dotted : Look::dashed;
+}
+
 // For the flow of that name, or for all flows.
 Chart metric_chart(const Curve& curve, Metric metric, const std::optional<std::string>& name) {
   Plotter plotter;
@@ -119,11 +127,9 @@ Chart metric_chart(const Curve& curve, Metric metric, const std::optional<std::s
                   dot_at(curve.xs[k], result.estimate(*flow, metric)));
       for (const TheoryValue& theory : result.theory(*flow)) {
         if (theory.metric != metric) continue;
-        // A model's variant has a longer name, and is told apart by its dots.
-        const bool variant = theory.model.ends_with("alike") || theory.model.ends_with("wait");
         plotter.add(
             fmt::format("{} ({}) for {}", theory.model, name_of(theory.kind), result.scheduler()),
-            result.scheduler(), variant ? Look::dotted : Look::dashed, {curve.xs[k], theory.value});
+            result.scheduler(), look_of(theory), {curve.xs[k], theory.value});
       }
     }
   }

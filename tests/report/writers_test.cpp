@@ -1,5 +1,6 @@
 #include "report/writers.hpp"
 
+#include <set>
 #include <sstream>
 
 #include "base/json.hpp"
@@ -139,6 +140,18 @@ TEST(Page, HasItsChartsAndNeedsNoNetwork) {
   EXPECT_THAT(page(theory(Scenario::load(source_path("scenarios/papers/hawa-petr-5.3.json")))),
               AllOf(HasSubstr("M/G/FQ (upper) for wfq, scfq, spfq"),
                     HasSubstr("flows.tagged.source.rate (kbit/s)")));
+}
+
+TEST(Page, TheBoundsOfOneSchedulerHaveDifferentDashes) {
+  const std::string html =
+      page(theory(Scenario::load(source_path("scenarios/papers/hawa-petr-5.3.json"))));
+  std::set<std::string> patterns;
+  for (const char* label : {">M/G/FQ (lower)", ">M/G/FQ (upper)", ">M/G/FQ if lags are alike"}) {
+    ASSERT_THAT(html, HasSubstr(label));
+    const std::size_t key = html.rfind("stroke-dasharray", html.find(label));
+    patterns.insert(html.substr(key, html.find("/>", key) - key));
+  }
+  EXPECT_EQ(patterns.size(), 3U);
 }
 
 TEST(Chart, LabelsAtTheEndsOfTheAxisStayInThePicture) {
