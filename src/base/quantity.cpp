@@ -170,6 +170,12 @@ std::string with_plain_spaces(std::string_view text) {
   return plain;
 }
 
+std::string without_spaces(std::string_view text) {
+  std::string compact = with_plain_spaces(text);
+  std::erase(compact, ' ');
+  return compact;
+}
+
 // "0.1 ms" must be the very number that 0.0001 is, so powers of ten move the decimal exponent.
 double scale(double value, double factor) {
   const double power = std::round(std::log10(factor));
@@ -189,9 +195,16 @@ double scale(double value, double factor) {
 
 }  // namespace
 
+std::optional<double> try_unit(std::string_view unit, Kind kind) {
+  try {
+    return find_factor(without_spaces(unit), kind);
+  } catch (const InputError&) {
+    return std::nullopt;
+  }
+}
+
 double unit_factor(std::string_view unit, Kind kind) {
-  std::string compact = with_plain_spaces(unit);
-  std::erase(compact, ' ');
+  const std::string compact = without_spaces(unit);
   if (const auto factor = find_factor(compact, kind)) return *factor;
   if (kind == Kind::number && compact == "%") return 0.01;
   if (kind == Kind::time && lower(compact) == "m")

@@ -1,6 +1,7 @@
 // Numbers with units, read and shown. Base units are seconds, bytes and bit/s.
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
 
@@ -14,6 +15,9 @@ double parse_quantity(std::string_view text, Kind kind);
 
 /// The base units in one `unit`, such as 0.001 for "ms". Throws as parse_quantity does.
 double unit_factor(std::string_view unit, Kind kind);
+
+/// The same for a time, size or rate, but empty for what is no such unit or is ambiguous.
+std::optional<double> try_unit(std::string_view unit, Kind kind);
 
 struct DisplayUnit {
   std::string_view name;

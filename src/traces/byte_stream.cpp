@@ -39,11 +39,9 @@ ByteStream ByteStream::of_file(const std::string& file) {
 }
 
 ByteStream ByteStream::of_bytes(std::string_view bytes) {
-  return ByteStream([bytes](char* into, std::size_t size, bool&) mutable {
-    const std::size_t count = bytes.copy(into, size);
-    bytes.remove_prefix(count);
-    return count;
-  });
+  ByteStream stream(nullptr);
+  stream.buffer_ = bytes;
+  return stream;
 }
 
 std::string_view ByteStream::peek(std::size_t count) {

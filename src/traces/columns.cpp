@@ -54,14 +54,6 @@ struct Role {
   bool unit_given;
 };
 
-std::optional<double> try_unit(std::string_view text, Kind kind) {
-  try {
-    return unit_factor(text, kind);
-  } catch (const InputError&) {
-    return std::nullopt;
-  }
-}
-
 // "Time (ms)", "time_ms" and "Time in ms" all give {"time", "ms"}.
 std::pair<std::string, std::string_view> split_heading(std::string_view heading, Kind kind) {
   const std::size_t open = heading.find_last_of("([");
