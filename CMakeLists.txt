@@ -4,7 +4,8 @@ project(fairq VERSION 0.1.0 LANGUAGES CXX
 
 option(FAIRQ_TESTS "Build the tests, examples and benchmarks" ON)
 option(FAIRQ_WERROR "Treat warnings as errors" OFF)
-set(FAIRQ_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
+option(FAIRQ_UNITY "Compile each folder as one file, which is several times quicker" ON)
+set(FAIRQ_SANITIZE "" CACHE STRING "Sanitizers to build the library with, such as address,undefined")
 
 if(PROJECT_IS_TOP_LEVEL)
   if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -12,17 +13,15 @@ if(PROJECT_IS_TOP_LEVEL)
   endif()
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
   set(CMAKE_CXX_EXTENSIONS OFF)
+  set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
   set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
   add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion
                       $<$<BOOL:${FAIRQ_WERROR}>:-Werror>)
   # g++ 12 reports these falsely inside std::string and std::variant.
   add_compile_options("$<$<CXX_COMPILER_ID:GNU>:-Wno-restrict;-Wno-maybe-uninitialized>")
-  if(FAIRQ_SANITIZE)
-    add_compile_options(-fsanitize=${FAIRQ_SANITIZE} -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
-    add_link_options(-fsanitize=${FAIRQ_SANITIZE})
-  endif()
 endif()
 
+include(cmake/folders.cmake)
 add_subdirectory(src)
 if(PROJECT_IS_TOP_LEVEL)
   add_subdirectory(apps/fairq)

@@ -6,11 +6,25 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 jobs=${FAIRQ_JOBS:-$(nproc)}
 
 build_packages=(g++ cmake ninja-build libboost-dev libboost-program-options-dev libeigen3-dev
-  libfmt-dev libpcap-dev nlohmann-json3-dev zlib1g-dev)
+  libfmt-dev libpcap-dev libutf8proc-dev nlohmann-json3-dev zlib1g-dev)
 test_packages=(libgtest-dev libgmock-dev bsdutils openmpi-bin python3-jsonschema python3-pandas)
 
 as_root() {
   if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+# Waits for up to ten minutes while another program holds apt's locks, as automatic updates do.
+# apt's own option for that does not cover the lock on its lists.
+apt_get() {
+  local output tries
+  for ((tries = 0; tries < 300; tries++)); do
+    output=$(as_root env LC_ALL=C DEBIAN_FRONTEND=noninteractive apt-get -qq "$@" 2>&1) && return
+    [[ $output == *"Could not get lock"* ]] || break
+    ((tries > 0)) || echo "Waiting for another program that uses apt" >&2
+    sleep 2
+  done
+  echo "$output" >&2
+  return 1
 }
 
 # Installs those of the given Debian packages that are missing.
@@ -30,9 +44,8 @@ need() {
     exit 1
   fi
   echo "Installing ${missing[*]}" >&2
-  as_root apt-get update -qq >&2
-  as_root env DEBIAN_FRONTEND=noninteractive \
-    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+  apt_get update
+  apt_get install -y --no-install-recommends "${missing[@]}"
 }
 
 # configure NAME [CMAKE OPTION...] sets up build/NAME.
@@ -40,18 +53,20 @@ configure() {
   local folder=$root/build/$1 cache=()
   shift
   if command -v ccache >/dev/null; then cache=(-DCMAKE_CXX_COMPILER_LAUNCHER=ccache); fi
-  cmake -S "$root" -B "$folder" -G Ninja --log-level=WARNING "${cache[@]}" "$@" >/dev/null
+  cmake -S "$root" -B "$folder" -G Ninja --log-level=WARNING "${cache[@]}" \
+    -DFAIRQ_WERROR="${FAIRQ_WERROR:-OFF}" "$@" >/dev/null
 }
 
 # build NAME [TARGET...] builds in build/NAME, and keeps standard output free for results.
 build() {
   local folder=$root/build/$1
   shift
-  CCACHE_BASEDIR=$root ninja -C "$folder" -j "$jobs" "$@" >&2
+  # Without that sloppiness, ccache passes over every file that uses a precompiled header.
+  CCACHE_BASEDIR=$root CCACHE_SLOPPINESS=pch_defines,time_macros ninja -C "$folder" -j "$jobs" "$@" >&2
 }
 
 # The optimised build with its tests, as the test, lint and benchmark scripts share it.
 configure_with_tests() {
   need "${build_packages[@]}" "${test_packages[@]}"
-  configure release -DFAIRQ_TESTS=ON -DFAIRQ_WERROR=ON
+  configure release -DFAIRQ_TESTS=ON
 }

@@ -3,39 +3,49 @@ find_package(fmt REQUIRED)
 find_package(ZLIB REQUIRED)
 include(GoogleTest)
 
-# One program a folder, so that a change rebuilds little.
-function(fairq_test_sources target folder)
-  file(GLOB sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  target_sources(${target} PRIVATE ${sources})
-  # The tests' own code takes twice as long to compile at -O3, and gains nothing.
-  target_compile_options(${target} PRIVATE -O1)
-endfunction()
+file(GLOB folders CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*_test.cpp)
+list(TRANSFORM folders REPLACE "/.*" "")
+list(REMOVE_DUPLICATES folders)
+list(REMOVE_ITEM folders naive)
 
-add_library(test_support STATIC)
-fairq_test_sources(test_support support)
-target_include_directories(test_support PUBLIC . ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(test_support PUBLIC fairq::fairq fmt::fmt ZLIB::ZLIB GTest::gmock_main)
-target_compile_definitions(test_support PRIVATE
-  FAIRQ_SOURCE_DIR="${PROJECT_SOURCE_DIR}" FAIRQ_PROGRAM="$<TARGET_FILE:fairq_program>")
+add_library(test_settings INTERFACE)
+target_include_directories(test_settings INTERFACE . ${PROJECT_SOURCE_DIR}/src)
+target_link_libraries(test_settings INTERFACE fairq::fairq fmt::fmt ZLIB::ZLIB GTest::gmock_main)
+target_compile_definitions(test_settings INTERFACE FAIRQ_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
-file(GLOB test_files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */*_test.cpp)
-list(TRANSFORM test_files REPLACE "/.*" "")
-list(REMOVE_DUPLICATES test_files)
-foreach(folder IN LISTS test_files)
-  add_executable(${folder}_tests)
-  fairq_test_sources(${folder}_tests ${folder})
-  target_link_libraries(${folder}_tests PRIVATE test_support)
-  add_dependencies(${folder}_tests fairq_program edf own_traffic run_in_code event_loop)
-  gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
-                       PROPERTIES TIMEOUT 600)
+# The tests' own code is compiled alike with and without a sanitizer, so ccache can share it.
+# Only the exact fractions of the naive models repay the time that optimising takes.
+add_library(naive_tests OBJECT)
+fairq_compile_by_folder(naive_tests naive)
+target_link_libraries(naive_tests PRIVATE test_settings)
+target_compile_options(naive_tests PRIVATE -O1)
+
+add_executable(fairq_tests)
+fairq_compile_by_folder(fairq_tests support ${folders})
+target_link_libraries(fairq_tests PRIVATE naive_tests test_settings)
+target_compile_options(fairq_tests PRIVATE -O0)
+if(FAIRQ_UNITY)
+  target_precompile_headers(fairq_tests PRIVATE <filesystem> <fmt/format.h> <gmock/gmock.h>)
+endif()
+if(NOT BUILD_SHARED_LIBS)
+  # Of several copies of an inline function the linker keeps the first, which must be the library's.
+  target_link_options(fairq_tests PRIVATE LINKER:--whole-archive,$<TARGET_FILE:fairq>,--no-whole-archive)
+endif()
+gtest_discover_tests(fairq_tests DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 NO_PRETTY_VALUES
+                     PROPERTIES TIMEOUT 600)
+
+add_executable(released_program released/0.1.0/program.cpp)
+target_link_libraries(released_program PRIVATE fairq::fairq)
+foreach(program released_program edf own_traffic run_in_code event_loop)
+  target_compile_options(${program} PRIVATE -O0)
+  add_dependencies(fairq_tests ${program})
 endforeach()
+add_dependencies(fairq_tests fairq_program)
 
-# Always compiled, so that it cannot rot; scripts/fuzz links it with libFuzzer.
-add_library(fuzz_entry OBJECT fuzz/readers_fuzzer.cpp)
-target_include_directories(fuzz_entry PRIVATE . ${PROJECT_SOURCE_DIR}/src)
-target_link_libraries(fuzz_entry PUBLIC fairq::fairq)
 if(FAIRQ_SANITIZE MATCHES "fuzzer")
-  add_executable(readers_fuzzer)
-  target_link_libraries(readers_fuzzer PRIVATE fuzz_entry)
+  add_executable(readers_fuzzer fuzz/readers_fuzzer.cpp)
+  target_include_directories(readers_fuzzer PRIVATE . ${PROJECT_SOURCE_DIR}/src)
+  target_link_libraries(readers_fuzzer PRIVATE fairq::fairq)
+  target_compile_options(readers_fuzzer PRIVATE -fsanitize=${FAIRQ_SANITIZE})
   target_link_options(readers_fuzzer PRIVATE -fsanitize=fuzzer)
 endif()

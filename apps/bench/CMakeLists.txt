@@ -1,6 +1,11 @@
 find_package(fmt REQUIRED)
 
-add_executable(fairq_bench main.cpp measure.cpp workloads.cpp hand_loop.cpp peers.cpp scaling.cpp coverage.cpp)
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+list(FILTER sources EXCLUDE REGEX ns3_link)
+add_executable(fairq_bench EXCLUDE_FROM_ALL ${sources})
+set_target_properties(fairq_bench PROPERTIES UNITY_BUILD ${FAIRQ_UNITY} UNITY_BUILD_BATCH_SIZE 0)
+# The yardstick is compiled by itself, as a loop written for one purpose would be.
+set_source_files_properties(hand_loop.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(fairq_bench PRIVATE .. ${PROJECT_SOURCE_DIR}/tests)
 target_link_libraries(fairq_bench PRIVATE fairq::fairq fmt::fmt)
 target_compile_definitions(fairq_bench PRIVATE FAIRQ_SOURCE_DIR="${PROJECT_SOURCE_DIR}")

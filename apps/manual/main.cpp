@@ -6,7 +6,7 @@
 
 #include <fairq/results.hpp>
 
-#include "base/files.hpp"
+#include "base/output_file.hpp"
 #include "cli/command.hpp"
 
 namespace {
@@ -52,7 +52,13 @@ Results go to standard output, and progress and warnings to standard error.
     page += ".EE\n";
   }
   return page + R"(.SH EXIT STATUS
-0 done, 1 could not finish, 2 bad input, 3 the audit found a broken guarantee, 130 interrupted.
+0 done, 1 could not finish, 2 bad input, 3 the audit found a broken guarantee.
+An interrupted fairq dies of the signal that it got.
+.SH ENVIRONMENT
+.B COLUMNS
+sets the width of text, a locale that is not UTF\-8 keeps it to ASCII, and
+.B TERM=dumb
+turns the progress bar off.
 .SH FILES
 .TP
 .I /usr/share/fairq

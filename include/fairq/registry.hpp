@@ -12,6 +12,10 @@
 
 namespace fairq {
 
+namespace detail {
+struct Traits;
+}
+
 /// What a scenario's `type` names. Case, spaces, hyphens and underscores in names do not count.
 template <class Make>
 struct ComponentType {
@@ -20,6 +24,8 @@ struct ComponentType {
   std::vector<Option> options{};
   std::function<Make> make{};
   std::vector<std::string> aliases{};
+  /// For fairq's own use; not part of the promised interface.
+  std::shared_ptr<const detail::Traits> traits{};
 };
 
 /// Made once when a scenario is checked, and then from several threads for each replication.
@@ -33,7 +39,8 @@ class Registry {
   /// Starts with the built-in components.
   Registry();
 
-  /// Throws Error if the name is taken.
+  /// A name or alias of yours takes the place of a built-in one, so that a later fairq cannot take
+  /// it from you. Throws Error if you have registered the name before.
   Registry& add(SchedulerType type);
   Registry& add(SourceType type);
   Registry& add(ChannelType type);

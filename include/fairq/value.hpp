@@ -27,6 +27,13 @@ class Value {
   Value(List items) : data_(std::move(items)) {}
   Value(Object members) : data_(std::move(members)) {}
 
+  // Defined in the library, so that they are compiled once and not in every file that uses them.
+  Value(const Value& other);
+  Value(Value&& other) noexcept;
+  Value& operator=(const Value& other);
+  Value& operator=(Value&& other) noexcept;
+  ~Value();
+
   bool is_null() const { return std::holds_alternative<std::monostate>(data_); }
   bool is_flag() const { return std::holds_alternative<bool>(data_); }
   bool is_number() const { return std::holds_alternative<double>(data_); }

@@ -39,7 +39,7 @@ std::string tidy(std::string_view original) {
   std::size_t comma = std::string::npos;
   bool after_value = false;
   for (std::size_t at = 0; at < text.size(); at = end_of_token(text, at) + 1) {
-    if (text.compare(at, 2, "\u00a0") == 0) text.replace(at, 2, "  ");
+    if (text.compare(at, 2, "\u00a0") == 0) text[at] = text[at + 1] = ' ';
     const char c = text[at];
     if (c == ' ' || c == '\t' || c == '\n' || c == '\r' || c == '/') continue;
     if (c == '\0') fail_at(original, at, "a zero byte; this is not a JSON text file");

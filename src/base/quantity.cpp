@@ -9,9 +9,11 @@
 #include <vector>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <fairq/error.hpp>
 
+#include "base/rounding.hpp"
 #include "base/text.hpp"
 
 namespace fairq {
@@ -179,7 +181,7 @@ std::string without_spaces(std::string_view text) {
 // "0.1 ms" must be the very number that 0.0001 is, so powers of ten move the decimal exponent.
 double scale(double value, double factor) {
   const double power = std::round(std::log10(factor));
-  if (std::abs(factor / std::pow(10, power) - 1) > 1e-9) return value * factor;
+  if (std::abs(factor / std::pow(10, power) - 1) > negligible) return value * factor;
   std::array<char, 32> buffer{};
   const std::string_view digits(
       buffer.data(),
@@ -255,7 +257,7 @@ DisplayUnit display_unit(double magnitude, Kind kind) {
   if (units.empty()) return {};
   DisplayUnit best = units.front();
   for (const DisplayUnit& unit : units) {
-    if ((magnitude == 0 ? 1 : std::abs(magnitude)) >= unit.factor * (1 - 1e-9)) best = unit;
+    if ((magnitude == 0 ? 1 : std::abs(magnitude)) >= unit.factor * (1 - negligible)) best = unit;
   }
   return best;
 }

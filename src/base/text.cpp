@@ -6,6 +6,8 @@
 #include <numeric>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
+#include <utf8proc.h>
 
 namespace fairq {
 namespace {
@@ -13,31 +15,24 @@ namespace {
 constexpr std::array<std::string_view, 9> spaces{" ",      "\t",     "\r",     "\n",    "\u00a0",
                                                  "\u2009", "\u202f", "\u3000", "\ufeff"};
 
-char32_t code_point(std::string_view character) {
-  const auto lead = static_cast<unsigned char>(character[0]);
-  if (character.size() == 1) return lead;
-  char32_t code = lead & (0x7fU >> character.size());
-  for (const char byte : character.substr(1)) code = code << 6U | (byte & 0x3f);
-  return code;
+// Sets `code` to the first character's, and returns its length; both are negative for a broken one.
+std::ptrdiff_t decode(std::string_view text, std::int32_t& code) {
+  return utf8proc_iterate(reinterpret_cast<const std::uint8_t*>(text.data()), std::ssize(text),
+                          &code);
 }
 
 std::string_view first_character(std::string_view text) {
   return text.substr(0, std::max<std::size_t>(1, character_length(text)));
 }
 
-bool is_control(char32_t code) {
+bool is_control(std::int32_t code) {
   const bool reorders = (code >= 0x202a && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
   return code < 0x20 || (code >= 0x7f && code < 0xa0) || reorders;
 }
 
 // wcwidth() would depend on the locale, and output must not.
-std::size_t columns(char32_t code) {
-  const auto in = [code](char32_t low, char32_t high) { return code >= low && code <= high; };
-  if (in(0x300, 0x36f) || in(0x200b, 0x200f) || in(0xfe00, 0xfe0f)) return 0;
-  const bool wide = in(0x1100, 0x115f) || in(0x2e80, 0xa4cf) || in(0xac00, 0xd7a3) ||
-                    in(0xf900, 0xfaff) || in(0xff00, 0xff60) || in(0x1f300, 0x1faff) ||
-                    in(0x20000, 0x3fffd);
-  return wide ? 2 : 1;
+std::size_t columns(std::int32_t code) {
+  return code < 0x7f ? 1 : utf8proc_charwidth(code);
 }
 
 std::size_t edit_distance(std::string_view a, std::string_view b) {
@@ -57,17 +52,14 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
 }  // namespace
 
 std::size_t character_length(std::string_view text) {
-  if (text.empty()) return 0;
-  const auto lead = static_cast<unsigned char>(text[0]);
-  if (lead < 0x80) return 1;
-  if (lead < 0xc2 || lead > 0xf4) return 0;
-  const std::size_t length = 2U + (lead >= 0xe0 ? 1 : 0) + (lead >= 0xf0 ? 1 : 0);
-  const auto continues = [](char byte) { return (byte & 0xc0) == 0x80; };
-  if (text.size() < length || !std::ranges::all_of(text.substr(1, length - 1), continues)) return 0;
-  const char32_t code = code_point(text.substr(0, length));
-  constexpr std::array<char32_t, 5> smallest{0, 0, 0x80, 0x800, 0x10000};
-  const bool surrogate = code >= 0xd800 && code <= 0xdfff;
-  return code < smallest[length] || surrogate || code > 0x10ffff ? 0 : length;
+  std::int32_t code = 0;
+  return std::max<std::ptrdiff_t>(0, decode(text, code));
+}
+
+std::int32_t code_point(std::string_view text) {
+  std::int32_t code = 0;
+  decode(text, code);
+  return code;
 }
 
 std::string_view trim(std::string_view text) {

@@ -1,6 +1,7 @@
 // Comparing and showing text that users wrote. All of it is UTF-8.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -40,5 +41,8 @@ std::string count_of(std::size_t count, std::string_view noun);
 
 /// The bytes in the valid UTF-8 character that starts the text; 0 if there is none.
 std::size_t character_length(std::string_view text);
+
+/// That character's number in Unicode; negative if there is none.
+std::int32_t code_point(std::string_view text);
 
 }  // namespace fairq

@@ -2,6 +2,12 @@
 
 namespace fairq {
 
+Value::Value(const Value& other) = default;
+Value::Value(Value&& other) noexcept = default;
+Value& Value::operator=(const Value& other) = default;
+Value& Value::operator=(Value&& other) noexcept = default;
+Value::~Value() = default;
+
 const Value& Value::operator[](std::string_view key) const {
   static const Value null;
   if (!is_object()) return null;

@@ -3,7 +3,8 @@
 
 #include <fairq/registry.hpp>
 
-#include "engine/instant.hpp"
+#include "base/rounding.hpp"
+#include "engine/traits.hpp"
 
 namespace fairq {
 

@@ -46,7 +46,7 @@ class Gilbert final : public ErrorsUntil {
   Random random_{0};
 };
 
-ChannelModel make(const Options& options) {
+ChannelModel make_gilbert(const Options& options) {
   const bool continuous = options.has("mean_good") || options.has("mean_bad");
   for (const std::string_view key :
        {"slot", "p_good_to_bad", "p_bad_to_good", "mean_good", "mean_bad"}) {
@@ -74,7 +74,9 @@ ChannelType gilbert_type() {
        {"mean_good", Kind::time, "the mean of exponential good periods"},
        {"mean_bad", Kind::time, "the mean of exponential bad periods"},
        until_option()},
-      make};
+      make_gilbert,
+      {},
+      needing_one_of({{"slot", "p_good_to_bad", "p_bad_to_good"}, {"mean_good", "mean_bad"}})};
 }
 
 }  // namespace fairq

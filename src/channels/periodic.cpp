@@ -32,7 +32,7 @@ class Periodic final : public ErrorsUntil {
   bool in_burst_ = true;
 };
 
-ChannelModel make(const Options& options) {
+ChannelModel make_periodic(const Options& options) {
   return {
       .start = [first = Periodic(options)](Random) { return std::make_unique<Periodic>(first); },
       .random = false};
@@ -58,7 +58,7 @@ ChannelType periodic_type() {
             .fallback = 0,
             .range = Range::at_least(0)},
            until_option()},
-          make};
+          make_periodic};
 }
 
 }  // namespace fairq

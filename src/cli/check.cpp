@@ -51,22 +51,24 @@ ExitStatus check(const Invocation& invocation) {
   const Plan plan = make_plan(scenario, invocation.registry);
   const Setup& setup = *plan.points[0];
   std::ostringstream out;
-  out << fmt::format("{} is valid: {} link, {}, {}\n", printable(scenario.origin()),
-                     format_quantity(setup.link.rate(), Kind::rate, 6),
-                     count_of(setup.link.flow_count(), "flow"),
-                     count_of(setup.schedulers.size(), "scheduler"));
+  out << screen().wrap(fmt::format("{} is valid: {} link, {}, {}", printable(scenario.origin()),
+                                   format_quantity(setup.link.rate(), Kind::rate, 6),
+                                   count_of(setup.link.flow_count(), "flow"),
+                                   count_of(setup.schedulers.size(), "scheduler")))
+      << '\n';
   if (!setup.point.empty())
-    out << wrap(fmt::format("The first of {} is {}", count_of(plan.points.size(), "sweep point"),
-                            describe_point(setup)))
+    out << screen().wrap(fmt::format("The first of {} is {}",
+                                     count_of(plan.points.size(), "sweep point"),
+                                     describe_point(setup)))
         << '\n';
-  write_grid(out, flow_grid(setup));
+  screen().write_grid(out, flow_grid(setup));
   if (setup.groups.size() > max_rows) out << "and " << setup.groups.size() - max_rows << " more\n";
-  out << "\nOffered: " << describe_load(setup) << '\n';
+  out << '\n' << screen().wrap("Offered: " + describe_load(setup)) << '\n';
   for (std::size_t point = 1; point < std::min(plan.points.size(), max_rows); ++point) {
     out << "  "
-        << wrap(fmt::format("at {}: {}", describe_point(*plan.points[point]),
-                            describe_load(*plan.points[point])),
-                4)
+        << screen().wrap(fmt::format("at {}: {}", describe_point(*plan.points[point]),
+                                     describe_load(*plan.points[point])),
+                         4)
         << '\n';
   }
   print(out.str());

@@ -10,6 +10,8 @@
 #include <fairq/registry.hpp>
 #include <fairq/scenario.hpp>
 
+#include "report/terminal.hpp"
+
 namespace fairq {
 
 struct Flag {
@@ -39,13 +41,7 @@ struct Invocation {
   Scenario scenario() const;
 };
 
-enum ExitStatus {
-  exit_done = 0,
-  exit_unfinished = 1,
-  exit_bad_input = 2,
-  exit_breach = 3,
-  exit_interrupted = 130
-};
+enum ExitStatus { exit_done = 0, exit_unfinished = 1, exit_bad_input = 2, exit_breach = 3 };
 
 struct Command {
   std::string name;
@@ -76,5 +72,12 @@ Invocation parse_arguments(const Command& command, const std::vector<std::string
 
 /// To standard output; a failed write throws.
 void print(const std::string& text);
+
+/// The width and the characters of standard output.
+Terminal screen();
+
+/// A line on standard error, after "fairq: ". In it, only a line end before two spaces starts a
+/// line.
+void tell(std::string_view message);
 
 }  // namespace fairq

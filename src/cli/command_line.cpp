@@ -1,7 +1,6 @@
 #include <fairq/command_line.hpp>
 
 #include <algorithm>
-#include <csignal>
 #include <iostream>
 
 #include <fmt/format.h>
@@ -9,7 +8,9 @@
 #include <fairq/error.hpp>
 #include <fairq/results.hpp>
 
+#include "base/files.hpp"
 #include "cli/command.hpp"
+#include "cli/process.hpp"
 #include "report/terminal.hpp"
 #include "scenario/components.hpp"
 
@@ -17,27 +18,33 @@ namespace fairq {
 namespace {
 
 std::string overview(const std::vector<Command>& commands) {
-  std::string text =
-      "fairq shows what each flow gets from a link under a packet scheduler, and how sure that "
-      "is.\n\n";
+  std::string text = screen().wrap(
+                         "fairq shows what each flow gets from a link under a packet scheduler, "
+                         "and how sure that is.") +
+                     "\n\n";
   for (const Command& command : commands)
-    text += pad("  fairq " + command.name + ' ' + command.operand, 26) + wrap(command.summary, 26) +
-            '\n';
+    text += pad("  fairq " + command.name + ' ' + command.operand, 26) +
+            screen().wrap(command.summary, 26) + '\n';
   text += "\nExamples:\n";
   for (const Command& command : commands) text += "  " + command.examples[0] + '\n';
-  return text +
-         "\n`fairq COMMAND --help` gives a command's options, and `fairq --version` the version.\n"
-         "Exit status: 0 done, 1 could not finish, 2 bad input, 3 a guarantee was broken, 130 "
-         "interrupted.\n";
+  return text + '\n' +
+         screen().wrap(
+             "`fairq COMMAND --help` gives a command's options, and `fairq --version` the "
+             "version.") +
+         '\n' +
+         screen().wrap(
+             "Exit status: 0 done, 1 could not finish, 2 bad input, 3 a guarantee was broken, 130 "
+             "interrupted.") +
+         '\n';
 }
 
 std::string help(const Command& command) {
   std::string text = fmt::format(
       "Usage: fairq {}{}{}{}\n{}\n", command.name, command.operand.empty() ? "" : " ",
-      command.operand, command.flags.empty() ? "" : " [OPTION...]", wrap(command.summary));
+      command.operand, command.flags.empty() ? "" : " [OPTION...]", screen().wrap(command.summary));
   if (!command.flags.empty()) text += '\n';
   for (const Flag& flag : command.flags)
-    text += pad("  " + flag.usage(), 26) + wrap(flag.help, 26) + '\n';
+    text += pad("  " + flag.usage(), 26) + screen().wrap(flag.help, 26) + '\n';
   text += "\nExamples:\n";
   for (const std::string& example : command.examples) text += "  " + example + '\n';
   return text;
@@ -74,14 +81,8 @@ ExitStatus dispatch(std::vector<std::string> arguments, const Registry& registry
   return command->run(parse_arguments(*command, arguments, registry));
 }
 
-// Line by line, so that only the message's own line ends reach the terminal.
 ExitStatus complain(std::string_view message, ExitStatus status) {
-  std::cerr << "fairq: ";
-  for (std::size_t end = 0; (end = message.find("\n  ")) != std::string_view::npos;
-       message.remove_prefix(end + 1)) {
-    std::cerr << printable(message.substr(0, end)) << '\n';
-  }
-  std::cerr << printable(message) << '\n';
+  tell(message);
   return status;
 }
 
@@ -93,12 +94,12 @@ std::vector<Command> all_commands() {
 }
 
 int command_line(int argc, const char* const* argv, const Registry& registry) {
-  // A file that outgrows its limit is then a failed write, which is cleaned up and reported.
-  std::signal(SIGXFSZ, SIG_IGN);
+  hold_standard_streams();
+  const SignalHandlers handlers;
   try {
     return dispatch({argv + std::min(argc, 1), argv + argc}, registry);
-  } catch (const Cancelled& error) {
-    return complain(error.what(), exit_interrupted);
+  } catch (const BrokenPipe&) {
+    die_of(SIGPIPE);
   } catch (const InputError& error) {
     return complain(error.what(), exit_bad_input);
   } catch (const std::bad_alloc&) {

@@ -66,6 +66,7 @@ ExitStatus import_file(const Invocation& invocation) {
   }
   std::vector<std::filesystem::path> taken{invocation.operand};
   claim_file(invocation, "output", taken);
+  check_extension(invocation, "output", "json");
   Imported imported = import_as_asked(invocation);
   OutputFile out(invocation.has("output") ? invocation.text("output") : "-");
   out.stream() << to_pretty_json(imported.scenario) << '\n';

@@ -1,9 +1,11 @@
+#include <unistd.h>
+
 #include <iostream>
 
 #include <fairq/error.hpp>
 
-#include "base/files.hpp"
 #include "base/json.hpp"
+#include "base/output_file.hpp"
 #include "base/text.hpp"
 #include "cli/command.hpp"
 #include "scenario/limits.hpp"
@@ -49,8 +51,7 @@ std::optional<double> Invocation::number(const std::string& flag, Kind kind, Ran
 
 void Invocation::warn(const std::vector<std::string>& warnings) const {
   if (has("quiet")) return;
-  for (const std::string& warning : warnings)
-    std::cerr << "fairq: warning: " << printable(warning) << '\n';
+  for (const std::string& warning : warnings) tell("warning: " + printable(warning));
 }
 
 Scenario Invocation::scenario() const {
@@ -71,6 +72,18 @@ Scenario Invocation::scenario() const {
   if (const auto count = number("replications", Kind::whole, Range::from_to(1, max_replications)))
     scenario.set("run.replications", *count);
   return scenario;
+}
+
+Terminal screen() {
+  return Terminal::of(STDOUT_FILENO);
+}
+
+void tell(std::string_view message) {
+  std::string text = "fairq: ";
+  for (std::size_t end = 0; (end = message.find("\n  ")) != std::string_view::npos;
+       message.remove_prefix(end + 1))
+    text += printable(message.substr(0, end)) + '\n';
+  std::cerr << Terminal::of(STDERR_FILENO).show(text + printable(message) + '\n');
 }
 
 void print(const std::string& text) {

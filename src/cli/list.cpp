@@ -1,10 +1,11 @@
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <fairq/error.hpp>
 
 #include "base/json.hpp"
 #include "cli/command.hpp"
-#include "engine/metrics.hpp"
+#include "metrics/metrics.hpp"
 #include "report/terminal.hpp"
 #include "scenario/components.hpp"
 #include "scenario/format.hpp"
@@ -21,7 +22,8 @@ struct Section {
 };
 
 std::string line(std::size_t indent, const std::string& name, const std::string& help) {
-  return pad(std::string(indent, ' ') + name + ' ', help_column) + wrap(help, help_column) + '\n';
+  return pad(std::string(indent, ' ') + name + ' ', help_column) +
+         screen().wrap(help, help_column) + '\n';
 }
 
 std::string kind_of(const Option& option) {

@@ -1,16 +1,14 @@
-#include "cli/interrupts.hpp"
 #include "cli/outputs.hpp"
-#include "experiment/experiment.hpp"
+#include "experiment/shards.hpp"
 
 namespace fairq {
 namespace {
 
 ExitStatus merge(const Invocation& invocation) {
-  JournalRequest request = read_journal_request(invocation.operand, invocation.registry);
-  const Interrupts interrupts;
-  Outputs outputs(invocation, request.plan.files);
-  outputs.prepare(request.options);
-  return outputs.write(merge_journal(request), interrupts.token());
+  StoredRun stored(invocation.operand, invocation.registry);
+  Outputs outputs(invocation, stored.plan.files);
+  outputs.prepare(stored.options);
+  return outputs.write(merge_journal(stored));
 }
 
 }  // namespace

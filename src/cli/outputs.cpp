@@ -1,15 +1,14 @@
 #include "cli/outputs.hpp"
 
 #include <algorithm>
-#include <csignal>
-#include <iostream>
+#include <exception>
 #include <set>
 
 #include <fmt/format.h>
 
 #include "base/text.hpp"
-#include "engine/metrics.hpp"
-#include "experiment/closeup.hpp"
+#include "journal/folder.hpp"
+#include "metrics/metrics.hpp"
 #include "report/csv.hpp"
 #include "report/wording.hpp"
 #include "report/writers.hpp"
@@ -20,19 +19,27 @@ namespace {
 
 namespace fs = std::filesystem;
 
+// Such as "csv"; empty if the file's extension is of no well-known format.
+std::string format_by_extension(const fs::path& file) {
+  static const std::set<std::string_view> known{
+      ".json", ".csv",    ".html", ".svg",  ".png", ".jpg",  ".jpeg", ".gif",
+      ".pdf",  ".eps",    ".ps",   ".tex",  ".tsv", ".xls",  ".xlsx", ".ods",
+      ".doc",  ".docx",   ".odt",  ".pptx", ".xml", ".yaml", ".yml",  ".parquet",
+      ".pcap", ".pcapng", ".gz",   ".xz",   ".bz2", ".zst",  ".zip"};
+  const std::string extension = lower(file.extension().string());
+  if (extension == ".htm") return "html";
+  return known.contains(extension) ? extension.substr(1) : "";
+}
+
 Format format_of(const Invocation& invocation) {
-  const std::string extension = lower(fs::path(invocation.text("output")).extension().string());
+  const std::string extension = format_by_extension(invocation.text("output"));
   std::string name = lower(invocation.text("format"));
-  const std::set<std::string_view> foreign{".htm",  ".html", ".svg",  ".png", ".pdf",
-                                           ".tsv",  ".xls",  ".xlsx", ".ods", ".xml",
-                                           ".yaml", ".yml",  ".gz"};
-  if (name.empty() && foreign.contains(extension)) {
+  if (name.empty() && !extension.empty() && extension != "json" && extension != "csv") {
     throw InputError("--output",
                      "writes .json, .csv or a text table; give --format to choose one, or use "
                      "--report for a page with charts");
   }
-  if (name.empty())
-    name = extension == ".json" || extension == ".csv" ? extension.substr(1) : "table";
+  if (name.empty()) name = extension.empty() ? "table" : extension;
   if (name == "json") return Format::json;
   if (name == "csv") return Format::csv;
   if (name != "table")
@@ -63,14 +70,12 @@ ExitStatus report_breaches(const Results& results) {
   for (const Result& result : results.entries) {
     for (const AuditFinding& finding : result.audit()) {
       if (finding.holds != false || ++count > most_named) continue;
-      std::cerr << "fairq: " << describe_breach(result, finding)
-                << (result.point().empty() ? ""
-                                           : " (at " + describe_point(result.point(), {}) + ')')
-                << '\n';
+      tell(describe_breach(result, finding) +
+           (result.point().empty() ? "" : " (at " + describe_point(result.point(), {}) + ')'));
     }
   }
   if (count > most_named)
-    std::cerr << "fairq: and " << count - most_named << " more; the JSON output lists them all\n";
+    tell(fmt::format("and {} more; the JSON output lists them all", count - most_named));
   return count > 0 ? exit_breach : exit_done;
 }
 
@@ -94,18 +99,26 @@ std::vector<Flag> output_flags(bool simulated) {
   return flags;
 }
 
+void check_extension(const Invocation& invocation, const std::string& flag,
+                     std::string_view format) {
+  const std::string named = format_by_extension(invocation.text(flag));
+  if (named.empty() || named == format) return;
+  throw InputError(
+      "--" + flag,
+      fmt::format("writes a .{} file, not a .{} one{}", format, named,
+                  format == "html" ? "; the page can save each of its charts as SVG" : ""));
+}
+
 void claim_file(const Invocation& invocation, const std::string& flag,
                 std::vector<fs::path>& taken) {
   if (!invocation.has(flag)) return;
   const fs::path file = invocation.text(flag);
   std::error_code ignored;
-  const auto resolved = [&](const fs::path& path) {
-    return fs::weakly_canonical(fs::absolute(path), ignored);
+  const auto same = [&](const fs::path& other) {
+    return follow_links(file) == follow_links(other) || fs::equivalent(file, other, ignored);
   };
-  if (!fs::is_character_file(file, ignored) &&
-      std::ranges::count(taken, resolved(file), resolved) > 0) {
+  if (!fs::is_character_file(file, ignored) && std::ranges::any_of(taken, same))
     throw InputError("--" + flag, quote(file.string()) + " is also an input or another output");
-  }
   taken.push_back(file);
 }
 
@@ -121,13 +134,20 @@ Outputs::Outputs(const Invocation& invocation, std::vector<fs::path> inputs)
   if (series_step_ && !invocation.has("series"))
     throw InputError("--series-step", "needs --series");
   if (invocation.operand != "-") inputs.emplace_back(invocation.operand);
-  for (const char* flag : {"packets", "series", "report"}) {
-    if (invocation.text(flag) != "-") continue;
-    if (!invocation.has("output"))
+  for (const fs::path journal : {invocation.operand, invocation.text("journal")}) {
+    std::error_code not_a_folder;
+    for (const auto& entry : fs::directory_iterator(journal, not_a_folder)) {
+      if (is_part_of_journal(entry.path())) inputs.push_back(entry.path());
+    }
+  }
+  if (invocation.has("journal"))
+    inputs.push_back(fs::path(invocation.text("journal")) / "journal.json");
+  for (const auto& [flag, format] :
+       {std::pair("packets", "csv"), {"series", "csv"}, {"report", "html"}}) {
+    check_extension(invocation, flag, format);
+    if (invocation.text(flag) == "-" && !invocation.has("output"))
       throw InputError(std::string("--") + flag,
                        "would share standard output with the results; add -o FILE");
-    std::signal(SIGPIPE,
-                SIG_IGN);  // A reader that leaves early must not leave our files half made.
   }
   for (const auto& [flag, file] : {std::pair("output", &results_),
                                    {"packets", &packets_},
@@ -144,30 +164,72 @@ void Outputs::prepare(RunOptions& options) {
   if (!packets_) return;
   write_packet_header(packets_->stream());
   options.on_packet = [this](const PacketRecord& record) {
-    write_packet(packets_->stream(), record);
+    try {
+      write_packet(packets_->stream(), record);
+    } catch (const BrokenPipe& error) {
+      // A reader that has seen enough ends the run in silence, unless that costs another file.
+      if (invocation_.has("output") || series_ || report_) throw Error(error.what());
+      throw;
+    }
   };
 }
 
-ExitStatus Outputs::write(const Results& results, const std::stop_token& stop) {
-  if (series_) write_series(series_->stream(), results, series_step_, stop);
-  if (report_) write_html(report_->stream(), results, stop);
-  if (stop.stop_requested()) throw Cancelled();
-  const auto commit_all = [](std::initializer_list<std::optional<OutputFile>*> files) {
-    for (auto* file : files) {
-      if (*file) (*file)->stream().flush();
+void Outputs::write_results(std::ostream& out, const Results& results,
+                            const Terminal& terminal) const {
+  format_ == Format::table ? write_table(out, results, metrics_, terminal)
+                           : fairq::write(out, results, format_);
+}
+
+void Outputs::rescue(const Results& results) const {
+  const char* const extension = format_ == Format::csv ? "csv" : "json";
+  for (const fs::path& place :
+       {temporary_folder() / fmt::format("fairq-results-{}.{}", unique_name(), extension),
+        fs::path("-")}) {
+    try {
+      OutputFile file(place);
+      fairq::write(file.stream(), results, format_ == Format::csv ? Format::csv : Format::json);
+      file.commit();
+      tell(place == "-" ? "the results went to standard output instead"
+                        : "the results were saved in " + place.string() + " instead");
+      return;
+    } catch (const Error&) {
+      continue;
     }
-    for (auto* file : files) {
-      if (*file) (*file)->commit();
+  }
+}
+
+ExitStatus Outputs::write(const Results& results) {
+  // One output's failure must not cost the others.
+  std::exception_ptr failure;
+  bool reader_left = false;
+  const auto finish = [&](std::optional<OutputFile>& file,
+                          const std::function<void(std::ostream&)>& fill) {
+    try {
+      if (!file) return true;
+      fill(file->stream());
+      file->commit();
+      return true;
+    } catch (const BrokenPipe&) {
+      return reader_left = true;
+    } catch (const std::exception& error) {
+      failure ? tell(error.what()) : void(failure = std::current_exception());
+      return false;
     }
   };
-  // A reader such as `head` may close standard output early, which must not cost the files.
-  const bool piped = !invocation_.has("output");
-  if (piped) commit_all({&packets_, &series_, &report_});
-  format_ == Format::table ? write_table(results_->stream(), results, metrics_)
-                           : fairq::write(results_->stream(), results, format_);
-  piped ? commit_all({&results_}) : commit_all({&packets_, &series_, &report_, &results_});
+  // The packets belong to the run, so without them the old results stay in place too.
+  const bool to_file = invocation_.has("output") && invocation_.text("output") != "-";
+  const bool saved = (finish(packets_, [](std::ostream&) {}) || !to_file) &&
+                     finish(results_, [&](std::ostream& out) {
+                       write_results(out, results, to_file ? Terminal() : screen());
+                     });
+  if (!saved) rescue(results);
   invocation_.warn(results.warnings);
-  return report_breaches(results);
+  const ExitStatus status = report_breaches(results);
+  finish(series_, [&](std::ostream& out) { write_series(out, results, series_step_); });
+  finish(report_, [&](std::ostream& out) { write_html(out, results); });
+  if (failure) std::rethrow_exception(failure);
+  if (reader_left && status == exit_done) throw BrokenPipe("the reader has left");
+  return status;
 }
 
 }  // namespace fairq

@@ -7,7 +7,7 @@
 
 #include <fairq/run.hpp>
 
-#include "base/files.hpp"
+#include "base/output_file.hpp"
 #include "cli/command.hpp"
 
 namespace fairq {
@@ -15,8 +15,7 @@ namespace fairq {
 /// The flags that Outputs reads. Those about packets come only if `simulated`.
 std::vector<Flag> output_flags(bool simulated);
 
-/// The files that a command was asked for. They are opened first, so that a bad path wastes no run,
-/// and none appears unless all could be written.
+/// The files that a command was asked for. They are opened first, so that a bad path wastes no run.
 class Outputs {
  public:
   /// Refuses to overwrite the invocation's operand or one of the `inputs`.
@@ -25,10 +24,14 @@ class Outputs {
   /// Asks the run for what the files need.
   void prepare(RunOptions& options);
 
-  /// Also reports the warnings, and any broken guarantee.
-  ExitStatus write(const Results& results, const std::stop_token& stop);
+  /// Also reports the warnings, and any broken guarantee. The results come first, and are saved
+  /// elsewhere if they cannot go where they should.
+  ExitStatus write(const Results& results);
 
  private:
+  void write_results(std::ostream& out, const Results& results, const Terminal& terminal) const;
+  void rescue(const Results& results) const;
+
   const Invocation& invocation_;
   Format format_;
   std::vector<Metric> metrics_;
@@ -38,6 +41,11 @@ class Outputs {
   std::optional<OutputFile> series_;
   std::optional<OutputFile> report_;
 };
+
+/// Throws InputError if the flag's file has the extension of a format other than `format`, such as
+/// "csv".
+void check_extension(const Invocation& invocation, const std::string& flag,
+                     std::string_view format);
 
 /// Throws InputError if the flag's file is one of those `taken`, and then adds it to them.
 void claim_file(const Invocation& invocation, const std::string& flag,

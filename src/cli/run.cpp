@@ -3,10 +3,10 @@
 #include <fmt/format.h>
 
 #include "base/text.hpp"
-#include "cli/interrupts.hpp"
 #include "cli/outputs.hpp"
 #include "cli/progress_bar.hpp"
 #include "cli/shard.hpp"
+#include "experiment/experiment.hpp"
 #include "scenario/limits.hpp"
 
 namespace fairq {
@@ -50,9 +50,13 @@ ExitStatus run_one_shard(const Invocation& invocation, const Plan& plan,
   const ShardSummary summary = with_progress(
       invocation, options, [&](const RunOptions& o) { return run_shard(plan, o, shard); });
   if (!invocation.has("quiet")) {
-    std::cerr << fmt::format("fairq: shard {}/{} simulated {}, and found {} done already\n",
-                             shard.index, shard.count, count_of(summary.simulated, "job"),
-                             summary.already_there);
+    tell(fmt::format("shard {}/{} simulated {}, and found {} done already{}", shard.index,
+                     shard.count, count_of(summary.simulated, "job"), summary.already_there,
+                     summary.shards_taken_over == 0
+                         ? ""
+                         : "; it also did the work of " +
+                               count_of(summary.shards_taken_over, "rank") +
+                               " that showed no sign of life"));
   }
   return exit_done;
 }
@@ -60,14 +64,12 @@ ExitStatus run_one_shard(const Invocation& invocation, const Plan& plan,
 ExitStatus run_scenario(const Invocation& invocation) {
   RunOptions options = options_from(invocation);
   const Plan plan = make_plan(invocation.scenario(), invocation.registry);
-  const Interrupts interrupts;
-  options.stop = interrupts.token();
+
   if (invocation.has("shard")) return run_one_shard(invocation, plan, options);
   Outputs outputs(invocation, plan.files);
   outputs.prepare(options);
   return outputs.write(
-      with_progress(invocation, options, [&](const RunOptions& o) { return run_plan(plan, o); }),
-      options.stop);
+      with_progress(invocation, options, [&](const RunOptions& o) { return run_plan(plan, o); }));
 }
 
 }  // namespace

@@ -2,6 +2,8 @@
 
 #include <cstdlib>
 
+#include <fmt/format.h>
+
 #include "base/text.hpp"
 #include "scenario/normalise.hpp"
 
@@ -33,10 +35,17 @@ std::optional<Shard> array_task() {
   const auto count = variable("SLURM_ARRAY_TASK_COUNT");
   if (!id || !count) return std::nullopt;
   const std::size_t first = variable("SLURM_ARRAY_TASK_MIN").value_or(0);
-  const std::size_t step = std::max<std::size_t>(1, variable("SLURM_ARRAY_TASK_STEP").value_or(1));
-  const std::size_t last = first + (*count - 1) * step;
-  if (variable("SLURM_ARRAY_TASK_MAX").value_or(last) != last) {
-    throw InputError("--shard auto", "the job array is not evenly spaced; give --shard K/N");
+  const std::size_t given_step = variable("SLURM_ARRAY_TASK_STEP").value_or(1);
+  const std::size_t last =
+      variable("SLURM_ARRAY_TASK_MAX").value_or(first + (*count - 1) * given_step);
+  // For a list such as 1,3,5,7, Slurm gives a step of 1.
+  const std::size_t step = *count > 1 ? (last - first) / (*count - 1) : 1;
+  if (step == 0 || first + (*count - 1) * step != last || (*id - first) % step != 0) {
+    throw InputError(
+        "--shard auto",
+        fmt::format(
+            "the job array is not evenly spaced; submit it with --array=0-{}, or give --shard K/N",
+            *count - 1));
   }
   return Shard{(*id - first) / step, *count};
 }
@@ -48,7 +57,10 @@ Shard automatic() {
     throw InputError("--shard auto", "found no Slurm job array, srun or mpirun; give --shard K/N");
   const Shard outer = task.value_or(Shard{});
   const Shard inner = process.value_or(Shard{});
-  return {outer.index * inner.count + inner.index, outer.count * inner.count};
+  // An array that was submitted from within srun inherits that step's count of ranks, though each
+  // of its tasks may start only one. Nothing in the environment tells the two cases apart.
+  const std::size_t doubtful = task && inner.index == 0 && inner.count > 0 ? inner.count - 1 : 0;
+  return {outer.index * inner.count + inner.index, outer.count * inner.count, doubtful};
 }
 
 }  // namespace

@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "experiment/experiment.hpp"
+#include "experiment/shards.hpp"
 
 namespace fairq {
 

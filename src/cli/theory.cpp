@@ -6,10 +6,8 @@ namespace {
 
 ExitStatus compute(const Invocation& invocation) {
   const Plan plan = make_plan(invocation.scenario(), invocation.registry);
-  // Bad flags show before the work. No file stays open during it, so an interrupt leaves none.
-  static_cast<void>(Outputs(invocation, plan.files));
-  const Results results = theory_of(plan);
-  return Outputs(invocation, plan.files).write(results, {});
+  Outputs outputs(invocation, plan.files);
+  return outputs.write(theory_of(plan));
 }
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <vector>
 
+#include "base/rounding.hpp"
 #include "engine/setup.hpp"
 
 namespace fairq {
@@ -13,7 +14,7 @@ class Buffers {
   explicit Buffers(const Setup& setup) : shared_{setup.buffer} {
     for (const FlowGroup& group : setup.groups) {
       // A greedy source keeps its packets until they are sent, so they take no room.
-      if (group.greedy() || (group.buffer.unlimited() && setup.buffer.unlimited())) continue;
+      if (group.greedy() || (group.buffer.is_unlimited() && setup.buffer.is_unlimited())) continue;
       own_.resize(setup.link.flow_count());
       std::fill_n(&own_[group.first], group.count, Buffer{group.buffer, true});
     }
@@ -44,7 +45,7 @@ class Buffers {
     double bytes = 0;
 
     bool fits(double size) const {
-      return packets < limit.packets && bytes + size <= limit.bytes * (1 + 1e-12);
+      return packets < limit.packets && bytes + size <= limit.bytes * (1 + formula_rounding);
     }
     void add(double size) {
       ++packets;

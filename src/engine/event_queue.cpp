@@ -9,7 +9,8 @@
 
 #include <fairq/error.hpp>
 
-#include "engine/instant.hpp"
+#include "base/rounding.hpp"
+#include "base/sentinels.hpp"
 
 namespace fairq {
 namespace {
@@ -68,7 +69,7 @@ void EventQueue::load(FlowId id, std::size_t slot) {
       throw Error(
           fmt::format("{} gave the time {} after {}", hooks_.describe(id), arrival.time, last));
     }
-    if (key_of(arrival.size) >= key_of(never)) [[unlikely]] {
+    if (key_of(arrival.size) >= key_of(unlimited)) [[unlikely]] {
       throw Error(fmt::format("{} gave the size {}", hooks_.describe(id), arrival.size));
     }
     last = arrival.time;

@@ -15,8 +15,8 @@
 
 namespace fairq {
 
-/// An arrival is its packet, ready to hand on. Other events use the same fields: `flow` is always
-/// the lane, and `arrival` the time.
+/// An arrival in the shape of a packet, so that a run of them can go to a scheduler without a copy.
+/// Its `flow` is its lane.
 using Event = Packet;
 
 /// A time's bit pattern, which orders as times do, and is quicker to compare and to pass on.

@@ -6,9 +6,9 @@
 
 #include <fairq/error.hpp>
 
+#include "base/rounding.hpp"
 #include "base/text.hpp"
-#include "engine/instant.hpp"
-#include "engine/streams.hpp"
+#include "random/streams.hpp"
 
 namespace fairq {
 namespace {

@@ -3,7 +3,7 @@
 #include <array>
 #include <vector>
 
-#include "engine/server.hpp"
+#include "engine/driver.hpp"
 
 namespace fairq {
 
@@ -15,7 +15,7 @@ struct Measurement {
   std::vector<Quarters> backlogs;  ///< For each flow; zeros in a run without a duration.
 };
 
-/// Runs a new server to the end, and turns its tallies into metrics.
-Measurement measure(Server& server, const Setup& setup, double warmup);
+/// Runs a new driver to the end, and turns its tallies into metrics.
+Measurement measure(Driver& driver, const Setup& setup, double warmup);
 
 }  // namespace fairq

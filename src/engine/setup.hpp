@@ -15,13 +15,17 @@
 #include <fairq/traffic.hpp>
 #include <fairq/value.hpp>
 
+#include "base/sentinels.hpp"
+#include "engine/features.hpp"
+#include "engine/traits.hpp"
+
 namespace fairq {
 
 struct BufferLimit {
-  double packets = never;
-  double bytes = never;
+  double packets = unlimited;
+  double bytes = unlimited;
 
-  bool unlimited() const { return packets == never && bytes == never; }
+  bool is_unlimited() const { return packets == unlimited && bytes == unlimited; }
 };
 
 struct TokenBucket {
@@ -59,6 +63,8 @@ struct SchedulerSetup {
   std::string type;
   Value options;                                                    ///< With `type`, in base units.
   std::function<std::unique_ptr<Scheduler>(const LinkInfo&)> make;  ///< Empty for the fluid `gps`.
+  Family family = Family::unknown;
+  Features features{};  ///< Its own, and those of the link and the flows.
 
   bool fluid() const { return !make; }
 };

@@ -4,15 +4,16 @@
 
 #include <fairq/error.hpp>
 
+#include "base/rounding.hpp"
 #include "experiment/result_data.hpp"
 
 namespace fairq {
 namespace {
 
-std::unique_ptr<Server> restart(const Result& result, bool as_gps, Watch watch) {
+std::unique_ptr<Driver> restart(const Result& result, bool as_gps, Watch watch = {}) {
   const detail::ResultData& data = result.data();
-  if (as_gps) return make_fluid_server(*data.setup, data.first_replication, std::move(watch));
-  return make_server(*data.setup, data.scheduler(), data.first_replication, std::move(watch));
+  if (as_gps) return make_fluid_link(*data.setup, data.first_replication, std::move(watch));
+  return make_driver(*data.setup, data.scheduler(), data.first_replication, std::move(watch));
 }
 
 class TimelineProbe final : public Probe {
@@ -34,33 +35,28 @@ class TimelineProbe final : public Probe {
 
 }  // namespace
 
-Closeup::Closeup(Result result, std::stop_token stop)
-    : result_(std::move(result)), pulse_([stop = std::move(stop)](double) {
-        if (stop.stop_requested()) throw Cancelled();
-      }) {}
-
 double Closeup::end() const {
   if (const double duration = result_.data().setup->run.duration; duration != never)
     return duration;
-  const auto server = restart(result_, false, {.pulse = pulse_});
-  server->run_until(never);
-  return server->now();
+  const auto driver = restart(result_, false);
+  driver->run_until(never);
+  return driver->now();
 }
 
 void Closeup::series(double step,
                      const std::function<void(double, std::span<const FlowProgress>)>& show) const {
   const double last = end();
-  const auto real = restart(result_, false, {.pulse = pulse_});
-  const auto ideal = restart(result_, true, {.pulse = pulse_});
+  const auto real = restart(result_, false);
+  const auto ideal = restart(result_, true);
   std::vector<FlowProgress> flows(result_.link().flow_count());
   for (std::uint64_t k = 0;; ++k) {
     const double due = static_cast<double>(k) * step;
     const double time = due >= instant_begin(last) ? last : due;
-    pulse_(time);
+
     real->run_until(time);
     ideal->run_until(time);
-    // The two servers round differently, and no lag should be made of that.
-    const double rounding = 1e-12 * time * result_.link().rate() / 8;
+    // The two drivers round differently, and no lag should be made of that.
+    const double rounding = formula_rounding * time * result_.link().rate() / 8;
     for (FlowId flow = 0; flow < flows.size(); ++flow) {
       const double service = real->service(flow);
       const double lag = ideal->service(flow) - service;
@@ -73,9 +69,9 @@ void Closeup::series(double step,
 
 std::vector<std::vector<std::pair<double, double>>> Closeup::delay_tails(
     const std::vector<FlowId>& flows) const {
-  const auto server = restart(result_, false, {.pulse = pulse_});
-  measure(*server, *result_.data().setup, result_.warmup());
-  const Ledger& ledger = server->ledger();
+  const auto driver = restart(result_, false);
+  measure(*driver, *result_.data().setup, result_.warmup());
+  const Ledger& ledger = driver->ledger();
   std::vector<std::vector<std::pair<double, double>>> tails;
   for (const FlowId wanted : flows) {
     Histogram delays;
@@ -100,7 +96,7 @@ std::vector<std::vector<std::pair<double, double>>> Closeup::delay_tails(
 std::vector<Transmission> Closeup::timeline(bool as_gps, std::size_t most) const {
   TimelineProbe probe(most);
   try {
-    restart(result_, as_gps, {{&probe}, pulse_})->run_until(result_.data().setup->run.duration);
+    restart(result_, as_gps, {{&probe}})->run_until(result_.data().setup->run.duration);
   } catch (const TimelineProbe::Full&) {
     return {};
   }

@@ -4,7 +4,6 @@
 #include <functional>
 #include <optional>
 #include <span>
-#include <stop_token>
 #include <vector>
 
 #include <fairq/results.hpp>
@@ -26,7 +25,7 @@ struct Transmission {
 
 class Closeup {
  public:
-  Closeup(Result result, std::stop_token stop);
+  explicit Closeup(Result result) : result_(std::move(result)) {}
 
   /// The run's duration, or the time when its last packet left.
   double end() const;
@@ -44,7 +43,6 @@ class Closeup {
 
  private:
   Result result_;
-  std::function<void(double)> pulse_;
 };
 
 }  // namespace fairq

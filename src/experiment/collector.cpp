@@ -47,7 +47,7 @@ std::vector<AuditFinding> findings_of(const AuditReport& report,
                      .observed = worst.observed,
                      .time = worst.time,
                      .replication = replications[i]});
-    if (worst.other != whole_link) finding.other_flow = worst.other;
+    if (worst.other != nobody) finding.other_flow = worst.other;
     if (std::isnan(worst.bound)) continue;
     finding.bound = worst.bound;
     finding.holds = !worst.breached;
@@ -57,8 +57,7 @@ std::vector<AuditFinding> findings_of(const AuditReport& report,
 
 std::vector<std::string> audit_notes(const detail::ResultData& data, std::uint64_t drops,
                                      std::size_t with_errors) {
-  if (data.scheduler().fluid())
-    return {"gps is the audit's own reference, so there is nothing to check"};
+  if (const auto reason = reason_not_to_audit(data.scheduler())) return {*reason};
   std::vector<std::string> notes;
   if (with_errors > 0) {
     notes.push_back(fmt::format(
@@ -106,6 +105,7 @@ void Collector::add(Sample sample) {
   Entry& entry = entries_[next_.scheduler];
   detail::ResultData& data = *entry.data;
   std::vector<double>& cells = sample.measurement.cells;
+  journal_warnings_.insert(sample.warnings.begin(), sample.warnings.end());
   ++data.replications;
   data.cells.resize(cells.size());
   for (std::size_t i = 0; i < cells.size(); ++i) data.cells[i].add(cells[i]);
@@ -209,6 +209,8 @@ double Collector::fraction_done(double jobs_under_way) const {
 
 Results Collector::take_results() {
   Results results{plan_.document, plan_.warnings, std::move(results_)};
+  results.warnings.insert(results.warnings.end(), journal_warnings_.begin(),
+                          journal_warnings_.end());
   for (std::string& caution : cautions_.messages()) results.warnings.push_back(std::move(caution));
   return results;
 }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <set>
 #include <vector>
 
 #include "experiment/cautions.hpp"
@@ -48,6 +49,7 @@ class Collector {
   std::vector<double> first_cells_;  // The first scheduler's, in the current replication.
   std::vector<Result> results_;
   Cautions cautions_;
+  std::set<std::string> journal_warnings_;
 };
 
 /// The replications that may be needed at a point: from `first` to just before `second`.

@@ -2,11 +2,8 @@
 
 #include <algorithm>
 
-#include <fmt/format.h>
-
-#include "base/text.hpp"
 #include "experiment/collector.hpp"
-#include "experiment/journal.hpp"
+#include "experiment/sample_store.hpp"
 #include "experiment/workers.hpp"
 
 namespace fairq {
@@ -40,54 +37,20 @@ class JobCursor {
   Job next_;
 };
 
-std::vector<Job> jobs_of(const Plan& plan, const RunOptions& options, Shard shard) {
-  std::vector<Job> jobs;
-  std::size_t counter = 0;
-  // Replications change fastest, so that no shard gets all the jobs of one slow scheduler.
-  for (std::size_t point = 0; point < plan.points.size(); ++point) {
-    const auto [first, end] = replication_range(*plan.points[point], options);
-    for (std::size_t scheduler = 0; scheduler < plan.points[point]->schedulers.size();
-         ++scheduler) {
-      for (std::size_t replication = first; replication < end; ++replication) {
-        if (counter++ % shard.count == shard.index) jobs.push_back({point, replication, scheduler});
-      }
-    }
-  }
-  std::ranges::sort(jobs);
-  return jobs;
-}
-
-[[noreturn]] void report_missing(const JournalRequest& request, const Journal& journal,
-                                 std::size_t from_point) {
-  constexpr std::size_t most_named = 20;
-  std::string names;
-  std::size_t count = 0;
-  JobCursor cursor(request.plan, request.options);
-  while (const auto job = cursor.next(from_point)) {
-    if (!journal.has(*job) && ++count <= most_named) names += "\n  " + describe(request.plan, *job);
-  }
-  if (count > most_named) names += fmt::format("\n  and {} more", count - most_named);
-  throw Error(fmt::format(
-      "{}: {} missing; run the shards again, or run the scenario with this --journal to finish:{}",
-      request.options.journal.string(), count_of(count, "job") + (count == 1 ? " is" : " are"),
-      names));
-}
-
 }  // namespace
 
 Results run_plan(const Plan& plan, const RunOptions& options) {
-  std::optional<Journal> journal;
-  if (!options.journal.empty())
-    journal.emplace(options.journal, plan, claim_journal(plan, options), options.audit);
   Simulator simulator(plan, options);
+  std::optional<SampleStore> journal;
+  if (!options.journal.empty()) journal.emplace(plan, options, simulator);
   Collector collector(plan, options);
   JobCursor cursor(plan, options);
   double reported = 0;
 
-  const auto compute = [&](const Job& job, const Pulse& pulse) {
-    const bool recorded = journal && journal->has(job);
-    if (recorded && !options.on_packet) return journal->load(job);
-    Sample sample = simulator.simulate(job, pulse);
+  const auto compute = [&](const Job& job, const Heartbeat& heartbeat) {
+    const bool recorded = journal && journal->has(job, heartbeat);
+    if (recorded && !options.on_packet) return journal->load(job, heartbeat);
+    Sample sample = simulator.simulate(job, heartbeat);
     if (journal && !recorded) journal->append(job, sample);
     return sample;
   };
@@ -101,44 +64,6 @@ Results run_plan(const Plan& plan, const RunOptions& options) {
              options.on_progress(reported = std::max(reported, collector.fraction_done(jobs)));
            }},
       plan, options);
-  return collector.take_results();
-}
-
-ShardSummary run_shard(const Plan& plan, const RunOptions& options, Shard shard) {
-  Journal journal(options.journal, plan, claim_journal(plan, options), options.audit);
-  std::vector<Job> jobs = jobs_of(plan, options, shard);
-  ShardSummary summary{.already_there =
-                           std::erase_if(jobs, [&](const Job& job) { return journal.has(job); })};
-  Simulator simulator(plan, options);
-  std::size_t taken = 0;
-
-  const auto compute = [&](const Job& job, const Pulse& pulse) {
-    journal.append(job, simulator.simulate(job, pulse));
-    return Sample{};
-  };
-  const auto progress = [&](double under_way) {
-    options.on_progress((static_cast<double>(summary.simulated) + under_way) /
-                        static_cast<double>(jobs.size()));
-  };
-  work_through(
-      {.next_job =
-           [&] { return taken < jobs.size() ? std::optional(jobs[taken++]) : std::nullopt; },
-       .compute = compute,
-       .wanted = [](const Job&) { return true; },
-       .hand_in = [&](const Sample&) { ++summary.simulated; },
-       .progress = progress},
-      plan, options);
-  return summary;
-}
-
-Results merge_journal(const JournalRequest& request) {
-  const Journal journal(request.options.journal, request.plan, request.fingerprint,
-                        request.options.audit);
-  Collector collector(request.plan, request.options);
-  while (!collector.done()) {
-    if (!journal.has(collector.wanted())) report_missing(request, journal, collector.point());
-    collector.add(journal.load(collector.wanted()));
-  }
   return collector.take_results();
 }
 

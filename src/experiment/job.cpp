@@ -37,7 +37,7 @@ class PacketReporter final : public Probe {
 // MSER-5 on the link's backlog, averaged over pilot runs. The pilots have streams of their own: a
 // cut chosen on the measured runs would tend to drop their peaks, and bias the means low.
 // All schedulers take the latest cut of any, so that their differences stay paired.
-Warmup choose_warmup(const Setup& setup, const Pulse& pulse) {
+Warmup choose_warmup(const Setup& setup, const Heartbeat& heartbeat) {
   constexpr std::size_t observations = 5000;
   constexpr std::uint64_t first_pilot = std::uint64_t{1} << 62U;
   const std::uint64_t pilots = setup.random() ? 5 : 1;
@@ -46,11 +46,11 @@ Warmup choose_warmup(const Setup& setup, const Pulse& pulse) {
   for (const SchedulerSetup& scheduler : setup.schedulers) {
     std::vector<double> backlog(observations);
     for (std::uint64_t pilot = 0; pilot < pilots; ++pilot) {
-      const auto server =
-          make_server(setup, scheduler, first_pilot + pilot, {.pulse = [&](double) { pulse(0); }});
+      const auto driver = make_driver(setup, scheduler, first_pilot + pilot,
+                                      {.heartbeat = [&](double) { heartbeat(0); }});
       for (std::size_t i = 0; i < observations; ++i) {
-        server->run_until(step * static_cast<double>(i + 1));
-        backlog[i] += static_cast<double>(server->held());
+        driver->run_until(step * static_cast<double>(i + 1));
+        backlog[i] += static_cast<double>(driver->held());
       }
     }
     const Truncation cut = mser5(backlog);
@@ -65,32 +65,32 @@ Warmup choose_warmup(const Setup& setup, const Pulse& pulse) {
 Simulator::Simulator(const Plan& plan, const RunOptions& options)
     : plan_(plan), options_(options), warmups_(plan.points.size()) {}
 
-Warmup Simulator::warmup_at(std::size_t point, const Pulse& pulse) {
+Warmup Simulator::warmup_at(std::size_t point, const Heartbeat& heartbeat) {
   const Setup& setup = *plan_.points[point];
   if (setup.run.warmup) return {*setup.run.warmup};
   ChosenWarmup& chosen = warmups_[point];
   const std::scoped_lock lock(chosen.mutex);
-  if (!chosen.warmup) chosen.warmup = choose_warmup(setup, pulse);
+  if (!chosen.warmup) chosen.warmup = choose_warmup(setup, heartbeat);
   return *chosen.warmup;
 }
 
-Sample Simulator::simulate(const Job& job, const Pulse& pulse) try {
+Sample Simulator::simulate(const Job& job, const Heartbeat& heartbeat) try {
   const Setup& setup = *plan_.points[job.point];
   const SchedulerSetup& scheduler = setup.schedulers[job.scheduler];
   Sample sample;
-  sample.warmup = warmup_at(job.point, pulse);
+  sample.warmup = warmup_at(job.point, heartbeat);
 
-  Watch watch{.pulse = pulse};
+  Watch watch{.heartbeat = heartbeat};
   PacketReporter reporter(setup, job, options_);
   if (options_.on_packet) watch.probes.push_back(&reporter);
   std::unique_ptr<Audit> audit;
-  if (options_.audit && !scheduler.fluid()) {
-    audit = make_audit(setup, scheduler, job.replication, pulse);
+  if (options_.audit && !reason_not_to_audit(scheduler)) {
+    audit = make_audit(setup, scheduler, job.replication, heartbeat);
     watch.probes.push_back(audit.get());
   }
-  const auto server = make_server(setup, scheduler, job.replication, std::move(watch));
-  sample.measurement = measure(*server, setup, sample.warmup.time);
-  if (options_.audit) sample.audit = audit ? audit->finish(server->now()) : AuditReport{};
+  const auto driver = make_driver(setup, scheduler, job.replication, std::move(watch));
+  sample.measurement = measure(*driver, setup, sample.warmup.time);
+  if (options_.audit) sample.audit = audit ? audit->finish(driver->now()) : AuditReport{};
   return sample;
 } catch (const Error& error) {
   if (typeid(error) != typeid(Error)) throw;

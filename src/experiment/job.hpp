@@ -1,4 +1,4 @@
-// The unit of work: one replication of one scheduler at one sweep point.
+// Simulating one job.
 #pragma once
 
 #include <cstddef>
@@ -8,19 +8,11 @@
 
 #include <fairq/run.hpp>
 
+#include "audit/audit.hpp"
 #include "engine/measure.hpp"
-#include "experiment/audit.hpp"
 #include "scenario/plan.hpp"
 
 namespace fairq {
-
-struct Job {
-  std::size_t point = 0;
-  std::size_t replication = 0;
-  std::size_t scheduler = 0;
-
-  auto operator<=>(const Job&) const = default;
-};
 
 struct Warmup {
   double time = 0;
@@ -31,10 +23,8 @@ struct Sample {
   Measurement measurement;
   Warmup warmup;
   std::optional<AuditReport> audit;
+  std::vector<std::string> warnings{};  ///< About a sample that comes from a journal.
 };
-
-/// Told a job's simulated time now and then. It may throw to stop the job.
-using Pulse = std::function<void(double)>;
 
 /// Runs jobs from any number of threads. A sample depends on its job alone.
 class Simulator {
@@ -42,15 +32,15 @@ class Simulator {
   Simulator(const Plan& plan, const RunOptions& options);
 
   /// An Error from the simulation comes with the job's name before it.
-  Sample simulate(const Job& job, const Pulse& pulse);
+  Sample simulate(const Job& job, const Heartbeat& heartbeat);
+  /// The first call for a point with an automatic warm-up runs its pilots.
+  Warmup warmup_at(std::size_t point, const Heartbeat& heartbeat);
 
  private:
   struct ChosenWarmup {
     std::mutex mutex;
     std::optional<Warmup> warmup;
   };
-
-  Warmup warmup_at(std::size_t point, const Pulse& pulse);
 
   const Plan& plan_;
   const RunOptions& options_;

@@ -3,8 +3,8 @@
 #include <fairq/error.hpp>
 
 #include "base/text.hpp"
-#include "engine/metrics.hpp"
 #include "experiment/result_data.hpp"
+#include "metrics/metrics.hpp"
 #include "scenario/components.hpp"
 
 namespace fairq {

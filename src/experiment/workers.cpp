@@ -1,21 +1,15 @@
 #include "experiment/workers.hpp"
 
-#include <sched.h>
-
 #include <algorithm>
 #include <condition_variable>
 #include <deque>
+#include <system_error>
 #include <thread>
+
+#include "base/machine.hpp"
 
 namespace fairq {
 namespace {
-
-// The cores that this process may use, which under a batch system are not all of the machine's.
-std::size_t usable_cores() {
-  cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof cores, &cores) == 0) return CPU_COUNT(&cores);
-  return std::max(1U, std::thread::hardware_concurrency());
-}
 
 class Pool {
  public:
@@ -59,7 +53,7 @@ class Pool {
   void compute(Slot& slot, std::unique_lock<std::mutex>& lock) {
     lock.unlock();
     try {
-      slot.sample = workload_.compute(slot.job, [&](double time) { pulse(slot, time); });
+      slot.sample = workload_.compute(slot.job, [&](double time) { heartbeat(slot, time); });
     } catch (...) {
       slot.failure = std::current_exception();
     }
@@ -68,7 +62,7 @@ class Pool {
     slot.part_done = 1;
   }
 
-  void pulse(Slot& slot, double time) {
+  void heartbeat(Slot& slot, double time) {
     if (options_.stop.stop_requested()) throw Cancelled();
     // Another thread may be folding a large sample, and this is not worth a wait.
     const std::unique_lock lock(mutex_, std::try_to_lock);
@@ -108,14 +102,19 @@ class Pool {
 }  // namespace
 
 void work_through(const Workload& workload, const Plan& plan, const RunOptions& options) {
-  std::size_t threads = options.jobs > 0 ? options.jobs : usable_cores();
+  std::size_t threads =
+      std::min(options.jobs > 0 ? options.jobs : usable_cores(), threads_within_address_space());
   if (options.on_packet) threads = 1;
   // Finished samples wait for slower, earlier ones; this many take about 64 MB.
   const std::size_t affordable = 400'000 / plan.points[0]->link.flow_count();
   Pool pool(workload, plan, options, std::clamp(affordable, threads, 32 * threads));
   {
     std::vector<std::jthread> helpers;
-    for (std::size_t i = 1; i < threads; ++i) helpers.emplace_back([&pool] { pool.work(); });
+    try {
+      while (helpers.size() + 1 < threads) helpers.emplace_back([&pool] { pool.work(); });
+    } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch)
+      // The system gives no more threads, and those that did start get the same results.
+    }
     pool.work();
   }
   pool.rethrow();

@@ -12,7 +12,7 @@ namespace fairq {
 struct Workload {
   /// Empty when there are no more.
   std::function<std::optional<Job>()> next_job;
-  std::function<Sample(const Job&, const Pulse&)> compute;
+  std::function<Sample(const Job&, const Heartbeat&)> compute;
   /// False for a job that was begun ahead of need, and has turned out not to be needed.
   std::function<bool(const Job&)> wanted;
   std::function<void(Sample)> hand_in;

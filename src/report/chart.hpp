@@ -8,7 +8,7 @@
 
 #include <fairq/options.hpp>
 
-#include "engine/metrics.hpp"
+#include "metrics/metrics.hpp"
 
 namespace fairq {
 

@@ -1,7 +1,6 @@
 // The charts of a report.
 #pragma once
 
-#include <stop_token>
 #include <vector>
 
 #include "report/chart.hpp"
@@ -18,7 +17,7 @@ struct CloseupCharts {
   std::vector<Chart> timelines;  ///< Only for a short run.
 };
 
-CloseupCharts closeup_charts(PointResults results, const std::stop_token& stop);
+CloseupCharts closeup_charts(PointResults results);
 
 struct SweepCharts {
   std::string heading;  ///< The other axes' values; empty if there is one axis.

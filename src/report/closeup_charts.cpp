@@ -17,7 +17,7 @@ Axis time_axis() {
   return {.title = "time", .kind = Kind::time, .from_zero = true};
 }
 
-std::vector<Chart> tail_charts(PointResults results, const std::stop_token& stop) {
+std::vector<Chart> tail_charts(PointResults results) {
   const LinkInfo& link = results[0].link();
   std::vector<FlowId> flows(link.flow_count() <= max_flows_drawn_singly ? link.flow_count() : 0);
   std::iota(flows.begin(), flows.end(), 0);
@@ -31,7 +31,7 @@ std::vector<Chart> tail_charts(PointResults results, const std::stop_token& stop
          {.title = "fraction of packets delayed more", .log = true}});
   }
   for (std::size_t style = 0; style < results.size(); ++style) {
-    const auto tails = Closeup(results[style], stop).delay_tails(flows);
+    const auto tails = Closeup(results[style]).delay_tails(flows);
     for (std::size_t i = 0; i < flows.size(); ++i) {
       Series& series = charts[i].series.emplace_back(Series{results[style].scheduler(), style});
       for (const auto& [delay, above] : tails[i]) series.dots.push_back({delay, above});
@@ -40,8 +40,7 @@ std::vector<Chart> tail_charts(PointResults results, const std::stop_token& stop
   return charts;
 }
 
-void add_service_charts(std::vector<Chart>& charts, const Result& result,
-                        const std::stop_token& stop) {
+void add_service_charts(std::vector<Chart>& charts, const Result& result) {
   const auto& flows = result.link().flows();
   const bool singly = flows.size() <= max_flows_drawn_singly;
   Chart lags{"Lag behind error-free GPS under " + result.scheduler(),
@@ -56,7 +55,7 @@ void add_service_charts(std::vector<Chart>& charts, const Result& result,
                 {"service", Kind::size},
                 lags.series};
 
-  const Closeup closeup(result, stop);
+  const Closeup closeup(result);
   std::vector<double> sorted;
   closeup.series(closeup.end() / 400, [&](double time, std::span<const FlowProgress> all) {
     if (singly) {
@@ -78,7 +77,7 @@ void add_service_charts(std::vector<Chart>& charts, const Result& result,
   charts.push_back(std::move(lags));
 }
 
-std::vector<Chart> timeline_charts(PointResults results, const std::stop_token& stop) {
+std::vector<Chart> timeline_charts(PointResults results) {
   constexpr std::size_t most_packets = 200;
   constexpr FlowId most_flows = 16;
   std::vector<Chart> charts;
@@ -86,7 +85,7 @@ std::vector<Chart> timeline_charts(PointResults results, const std::stop_token& 
     Chart chart{as_gps ? "GPS, the fluid ideal" : result.scheduler(),
                 time_axis(),
                 {.title = "flow", .categories = names_of(result.link().flows())}};
-    for (const Transmission& sent : Closeup(result, stop).timeline(as_gps, most_packets)) {
+    for (const Transmission& sent : Closeup(result).timeline(as_gps, most_packets)) {
       chart.bars.push_back({sent.flow, sent.start, sent.end, !sent.succeeded});
     }
     if (!chart.bars.empty()) charts.push_back(std::move(chart));
@@ -100,10 +99,10 @@ std::vector<Chart> timeline_charts(PointResults results, const std::stop_token& 
 
 }  // namespace
 
-CloseupCharts closeup_charts(PointResults results, const std::stop_token& stop) {
-  CloseupCharts charts{tail_charts(results, stop), {}, timeline_charts(results, stop)};
+CloseupCharts closeup_charts(PointResults results) {
+  CloseupCharts charts{tail_charts(results), {}, timeline_charts(results)};
   for (const Result& result : results) {
-    if (!result.data().scheduler().fluid()) add_service_charts(charts.service, result, stop);
+    if (!result.data().scheduler().fluid()) add_service_charts(charts.service, result);
   }
   return charts;
 }

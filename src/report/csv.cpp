@@ -6,8 +6,8 @@
 
 #include "base/json.hpp"
 #include "base/text.hpp"
-#include "engine/metrics.hpp"
 #include "experiment/closeup.hpp"
+#include "metrics/metrics.hpp"
 #include "report/wording.hpp"
 #include "report/writers.hpp"
 
@@ -100,11 +100,10 @@ void write_packet(std::ostream& out, const PacketRecord& r) {
                      r.sent ? "sent" : "dropped");
 }
 
-void write_series(std::ostream& out, const Results& results, std::optional<double> step,
-                  const std::stop_token& stop) {
+void write_series(std::ostream& out, const Results& results, std::optional<double> step) {
   write_header(out, results, "flow,time,service,backlog,lag");
   for (const Result& result : results.entries) {
-    const Closeup closeup(result, stop);
+    const Closeup closeup(result);
     const std::string start = row_start(result);
     const auto& flows = result.link().flows();
     const double end = closeup.end();

@@ -2,7 +2,6 @@
 
 #include <iosfwd>
 #include <optional>
-#include <stop_token>
 #include <string>
 #include <string_view>
 
@@ -17,7 +16,6 @@ void write_packet_header(std::ostream& out);
 void write_packet(std::ostream& out, const PacketRecord& record);
 
 /// Each flow's service, backlog and lag in the first replication; by default in 1,000 steps.
-void write_series(std::ostream& out, const Results& results, std::optional<double> step,
-                  const std::stop_token& stop);
+void write_series(std::ostream& out, const Results& results, std::optional<double> step);
 
 }  // namespace fairq

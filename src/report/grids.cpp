@@ -5,9 +5,10 @@
 
 #include <fmt/format.h>
 
+#include "audit/audit.hpp"
 #include "base/quantity.hpp"
+#include "base/rounding.hpp"
 #include "base/text.hpp"
-#include "experiment/audit.hpp"
 #include "experiment/result_data.hpp"
 
 namespace fairq {
@@ -36,7 +37,7 @@ std::string show(const Estimate& estimate, double unit) {
   if (!estimate.mean) return "-";
   const double mean = *estimate.mean / unit;
   const double half = estimate.high ? (*estimate.high - *estimate.mean) / unit : 0;
-  if (half <= 1e-9 * std::abs(mean)) return format_number(mean);
+  if (half <= negligible * std::abs(mean)) return format_number(mean);
   const auto magnitude = [](double x) {
     return static_cast<int>(std::floor(std::log10(std::abs(x))));
   };
@@ -49,7 +50,7 @@ std::string show(const Estimate& estimate, double unit) {
 
 std::string_view difference_mark(const Result& result, FlowId flow, Metric metric) {
   const Estimate difference = result.difference(flow, metric);
-  const double rounding = 1e-9 * std::abs(result.estimate(flow, metric).mean.value_or(0));
+  const double rounding = negligible * std::abs(result.estimate(flow, metric).mean.value_or(0));
   if (difference.low > rounding) return " ↑";
   return difference.high && *difference.high < -rounding ? " ↓" : "";
 }

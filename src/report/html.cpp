@@ -3,9 +3,11 @@
 #include <ostream>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/json.hpp"
 #include "base/quantity.hpp"
+#include "base/sentinels.hpp"
 #include "base/text.hpp"
 #include "experiment/result_data.hpp"
 #include "report/charts.hpp"
@@ -19,7 +21,7 @@ namespace {
 constexpr std::size_t max_curve_sets = 12;
 constexpr std::size_t max_tabled_points = 100;
 
-constexpr std::string_view style = R"(
+constexpr std::string_view style_sheet = R"(
 body { font: 15px/1.45 system-ui, sans-serif; color: #1a1a1a; background: #fff; max-width: 1160px;
        margin: 2em auto; padding: 0 1em; overflow-wrap: anywhere; }
 h2 { border-bottom: 1px solid #ccc; margin-top: 1.6em; }
@@ -55,7 +57,7 @@ std::string describe_source(const FlowGroup& group) {
   const SourceModel& source = group.source;
   if (source.mean_rate && std::isfinite(*source.mean_rate))
     text += ", " + format_quantity(*source.mean_rate, Kind::rate);
-  if (source.mean_size > 0 && source.mean_size != never) {
+  if (source.mean_size > 0 && source.mean_size != unlimited) {
     text += ", size " + format_quantity(source.mean_size, Kind::size) +
             (source.min_size == source.max_size ? "" : " on average");
   }
@@ -71,9 +73,9 @@ std::string describe_source(const FlowGroup& group) {
 
 std::string describe_buffer(const BufferLimit& buffer) {
   std::vector<std::string> limits;
-  if (buffer.packets != never)
+  if (buffer.packets != unlimited)
     limits.push_back(count_of(static_cast<std::size_t>(buffer.packets), "packet"));
-  if (buffer.bytes != never) limits.push_back(format_quantity(buffer.bytes, Kind::size));
+  if (buffer.bytes != unlimited) limits.push_back(format_quantity(buffer.bytes, Kind::size));
   return limits.empty() ? "unlimited" : fmt::to_string(fmt::join(limits, " or "));
 }
 
@@ -82,17 +84,17 @@ class Page {
   Page(std::ostream& out, const Results& results)
       : out_(out), results_(results), points_(by_point(results)) {}
 
-  void write(const std::stop_token& stop) {
+  void write() {
     const Value& name = results_.scenario["name"];
     const std::string title = name.is_text() ? name.text() : "fairq results";
     out_ << "<!DOCTYPE html>\n<html lang=\"en\">\n<head>\n<meta charset=\"utf-8\">\n"
          << R"(<meta name="viewport" content="width=device-width, initial-scale=1">)" << '\n'
-         << element("title", title) << "<style>" << style << "</style>\n</head>\n<body>\n"
+         << element("title", title) << "<style>" << style_sheet << "</style>\n</head>\n<body>\n"
          << element("h1", title);
     write_scenario();
     write_list(results_.warnings, "warnings");
     write_sweep();
-    if (points_[0][0].replications() > 0) write_first_point(stop);
+    if (points_[0][0].replications() > 0) write_first_point();
     write_tables();
     out_ << "<details><summary>The scenario as run, by fairq " << version() << "</summary><pre>";
     const std::string json = to_pretty_json(results_.scenario);
@@ -153,12 +155,12 @@ class Page {
           "p", "The curves at the other settings are left out; JSON and CSV output hold them all.");
   }
 
-  void write_first_point(const std::stop_token& stop) {
+  void write_first_point() {
     const PointResults point = points_[0];
     const std::string where = point[0].point().empty() ? "" : ", at the first sweep point";
     const std::string which =
         fmt::format("From replication {} alone.", point[0].data().first_replication);
-    const CloseupCharts closeups = closeup_charts(point, stop);
+    const CloseupCharts closeups = closeup_charts(point);
     write_charts(
         "Timeline" + where,
         which + " Each box is a packet from its first bit to its last; a hollow one failed.",
@@ -244,8 +246,8 @@ class Page {
 
 }  // namespace
 
-void write_html(std::ostream& out, const Results& results, const std::stop_token& stop) {
-  Page(out, results).write(stop);
+void write_html(std::ostream& out, const Results& results) {
+  Page(out, results).write();
 }
 
 }  // namespace fairq

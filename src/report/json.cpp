@@ -4,8 +4,8 @@
 
 #include <fmt/compile.h>
 
-#include "engine/metrics.hpp"
 #include "experiment/result_data.hpp"
+#include "metrics/metrics.hpp"
 #include "report/wording.hpp"
 #include "report/writers.hpp"
 

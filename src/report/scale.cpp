@@ -6,6 +6,7 @@
 #include <fmt/format.h>
 
 #include "base/quantity.hpp"
+#include "base/rounding.hpp"
 #include "base/text.hpp"
 
 namespace fairq {
@@ -35,8 +36,8 @@ void Scale::fit_linear(double min, double max, double unit) {
   for (const double factor : {5, 2, 1}) {
     if (span / (factor * decade) <= 7) step = factor * decade;
   }
-  const auto first = std::llround(std::floor(min / step + 1e-9));
-  const auto last = std::max(first + 1, std::llround(std::ceil(max / step - 1e-9)));
+  const auto first = std::llround(std::floor(min / step + negligible));
+  const auto last = std::max(first + 1, std::llround(std::ceil(max / step - negligible)));
   for (auto k = first; k <= last; ++k) {
     const double value = static_cast<double>(k) * step;
     ticks_.push_back({value, format_number(value / unit, 8)});
@@ -46,8 +47,8 @@ void Scale::fit_linear(double min, double max, double unit) {
 }
 
 void Scale::fit_log(double min, double max, double unit) {
-  const auto first = static_cast<int>(std::floor(std::log10(min) + 1e-9));
-  const int last = std::max(first + 1, static_cast<int>(std::ceil(std::log10(max) - 1e-9)));
+  const auto first = static_cast<int>(std::floor(std::log10(min) + negligible));
+  const int last = std::max(first + 1, static_cast<int>(std::ceil(std::log10(max) - negligible)));
   min_ = first;
   max_ = last;
   for (int power = last; power >= first; power -= (last - first) / 8 + 1) {

@@ -4,9 +4,9 @@
 
 #include <fmt/format.h>
 
+#include "audit/audit.hpp"
 #include "base/quantity.hpp"
 #include "base/text.hpp"
-#include "experiment/audit.hpp"
 #include "experiment/result_data.hpp"
 
 namespace fairq {

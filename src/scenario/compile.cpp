@@ -8,8 +8,11 @@
 #include <fairq/error.hpp>
 
 #include "base/quantity.hpp"
-#include "engine/metrics.hpp"
+#include "base/rounding.hpp"
+#include "base/sentinels.hpp"
+#include "metrics/metrics.hpp"
 #include "scenario/components.hpp"
+#include "scenario/features.hpp"
 #include "scenario/limits.hpp"
 #include "scenario/normalise.hpp"
 #include "scenario/paths.hpp"
@@ -37,8 +40,10 @@ std::string flow_path(std::size_t index, std::string_view key) {
 }
 
 BufferLimit read_buffer(const Value& buffer, const std::string& path) {
-  const BufferLimit limit{number_or(buffer["packets"], never), number_or(buffer["bytes"], never)};
-  if (!buffer.is_null() && limit.unlimited()) throw InputError(path, "needs `packets` or `bytes`");
+  const BufferLimit limit{number_or(buffer["packets"], unlimited),
+                          number_or(buffer["bytes"], unlimited)};
+  if (!buffer.is_null() && limit.is_unlimited())
+    throw InputError(path, "needs `packets` or `bytes`");
   return limit;
 }
 
@@ -46,16 +51,16 @@ void check_sizes(const FlowGroup& group, std::size_t index, Context& context) {
   const double largest = group.source.max_size;
   if (group.shaper && largest > group.shaper->burst) {
     const std::string place = flow_path(index, "shaper.burst");
-    if (largest != never)
+    if (largest != unlimited)
       throw InputError(
           place, "is below the flow's largest packet of " + format_quantity(largest, Kind::size));
     context.warn(
         place,
         "sizes have no limit; a larger packet leaves when the bucket is full, and puts it in debt");
   }
-  if (group.greedy() && !group.buffer.unlimited()) {
+  if (group.greedy() && !group.buffer.is_unlimited()) {
     context.warn(flow_path(index, "buffer"), "has no effect, as a greedy source loses no packets");
-  } else if (largest != never && largest > group.buffer.bytes) {
+  } else if (largest != unlimited && largest > group.buffer.bytes) {
     context.warn(flow_path(index, "buffer.bytes"),
                  "is below the flow's largest packet, which can never enter");
   }
@@ -104,7 +109,7 @@ std::vector<double> read_weights(List& flows, double link_rate, Context& context
     total += weights.back() * number_or(flow["count"], 1);
   }
   if (!reserved) return weights;
-  if (total > link_rate * (1 + 1e-9)) {
+  if (total > link_rate * (1 + negligible)) {
     context.warn("flows", fmt::format("the reserved rates add up to {}, more than the link's {}, "
                                       "so each is guaranteed only its part",
                                       format_quantity(total, Kind::rate),
@@ -173,15 +178,21 @@ Setup read_flows(List& flows, double link_rate, Context& context) {
           .group_index = std::move(group_index)};
 }
 
-std::vector<SchedulerSetup> read_schedulers(List& entries, const Setup& setup,
+std::vector<SchedulerSetup> read_schedulers(Value& document, const Setup& setup,
                                             const std::shared_ptr<Context>& context) {
+  const Features shared = features_of_traffic(document);
+  List& entries = document.member("schedulers").list();
   fill_names(entries, scheduler_names(entries), "schedulers");
   std::vector<SchedulerSetup> schedulers;
   for (const Value& entry : entries) {
     const std::string path = fmt::format("schedulers[{}]", schedulers.size());
     SchedulerSetup& scheduler = schedulers.emplace_back(
         SchedulerSetup{entry["name"].text(), entry["type"].text(), entry, {}});
-    if (find_type(context->registry().schedulers(), scheduler.type)->make) {
+    const SchedulerType& type = *find_type(context->registry().schedulers(), scheduler.type);
+    if (type.traits) scheduler.family = type.traits->family;
+    scheduler.features = features_of_scheduler(entry);
+    scheduler.features.insert(shared.begin(), shared.end());
+    if (type.make) {
       scheduler.make = [context, entry, path](const LinkInfo& link) {
         return context->make_scheduler(entry, path, link);
       };
@@ -262,7 +273,7 @@ Setup compile(Value& document, const std::shared_ptr<Context>& context) {
   check_length(setup, *context);
   if (document["schedulers"].list().size() > max_result_rows / setup.link.flow_count())
     throw too_many_results();
-  setup.schedulers = read_schedulers(document.member("schedulers").list(), setup, context);
+  setup.schedulers = read_schedulers(document, setup, context);
   return setup;
 }
 

@@ -3,7 +3,8 @@
 #include <fmt/format.h>
 
 #include "base/quantity.hpp"
-#include "engine/metrics.hpp"
+#include "base/sentinels.hpp"
+#include "metrics/metrics.hpp"
 #include "scenario/limits.hpp"
 
 namespace fairq {
@@ -32,9 +33,10 @@ Option time_from_zero(const char* name, const char* help) {
 }
 
 Option buffer(const char* help) {
-  return object("buffer", help,
-                {whole("packets", "the most packets held, the one being sent included", 1, never),
-                 {"bytes", Kind::size, "the most bytes held"}});
+  return object(
+      "buffer", help,
+      {whole("packets", "the most packets held, the one being sent included", 1, unlimited),
+       {"bytes", Kind::size, "the most bytes held"}});
 }
 
 Option link() {
@@ -140,8 +142,9 @@ std::string describe(const Range& range) {
   std::string min = format_number(range.min, 16);
   const std::string max = format_number(range.max, 16);
   if (range.min == range.max) return min;
-  std::string low = range.min == -never ? "" : (range.min_allowed ? "at least " : "above ") + min;
-  if (range.max == never) return low;
+  std::string low =
+      range.min == -unlimited ? "" : (range.min_allowed ? "at least " : "above ") + min;
+  if (range.max == unlimited) return low;
   if (range.min_allowed && range.max_allowed && !low.empty())
     return fmt::format("from {} to {}", min, max);
   return fmt::format("{}{}{} {}", low, low.empty() ? "" : " and ",

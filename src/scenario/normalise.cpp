@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <fairq/error.hpp>
 
@@ -231,6 +232,7 @@ Value Normaliser::file(const Value& written, const std::string& path) {
       written.text().find('\0') != std::string::npos) {
     expected(path, "the name of a file", written);
   }
+  if (trust_file_names_) return written;
   std::error_code error;
   fs::path found = folder_ / written.text();
   if (!fs::exists(found, error)) {
@@ -270,6 +272,8 @@ Value Normaliser::component(const Value& written, const std::vector<Type>& types
     throw InputError(type_path, fmt::format("unknown {} {}{}", noun_for(kind), quote(name),
                                             suggest(name, names_of(types))));
   }
+  if (kind == Kind::scheduler || kind == Kind::source || kind == Kind::channel)
+    components_[std::string(noun_for(kind)) + ' ' + type->name] = type->traits != nullptr;
   std::vector<Option> fields = with_common_options(type->options, kind);
   fields.insert(fields.begin(), Option{"type", Kind::text});
   Value checked = object(written.is_text() ? Object{{"type", written}} : written, fields, path);

@@ -18,11 +18,17 @@ class Normaliser {
  public:
   Normaliser(const Registry& registry, std::filesystem::path folder);
 
+  /// From now on, takes the names of files as they are, whether or not the files exist.
+  void trust_file_names() { trust_file_names_ = true; }
+
   /// Throws an InputError at `path` or below it.
   Value value(const Value& written, const Option& option, const std::string& path);
 
   /// The files named so far, each once.
   const std::vector<std::filesystem::path>& files() const { return files_; }
+
+  /// The components named so far, such as "scheduler wfq", and whether each is built in.
+  const std::map<std::string, bool>& components() const { return components_; }
 
   /// From now on, keeps the kind of the number at this place, such as "flows[0].source.rate".
   void watch(const std::string& path) { kinds_.try_emplace(fold_name(path), Kind::number); }
@@ -44,6 +50,8 @@ class Normaliser {
   std::vector<std::filesystem::path> files_;
   std::set<std::filesystem::path> seen_files_;
   std::map<std::string, Kind> kinds_;
+  std::map<std::string, bool> components_;
+  bool trust_file_names_ = false;
 };
 
 /// A number of that kind and range, from a JSON number or from text.

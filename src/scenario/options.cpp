@@ -2,9 +2,9 @@
 
 #include <fairq/error.hpp>
 
+#include "kit/flow_names.hpp"
 #include "scenario/components.hpp"
 #include "scenario/option_context.hpp"
-#include "schedulers/parts/flow_names.hpp"
 #include "traffic/distributions.hpp"
 
 namespace fairq {

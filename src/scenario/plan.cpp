@@ -1,6 +1,7 @@
 #include "scenario/plan.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "base/json.hpp"
 #include "base/quantity.hpp"
@@ -102,6 +103,8 @@ Plan plan_points(const Scenario& scenario, const Registry& registry) {
     plan.document.member("sweep") = std::move(axes);
   plan.warnings = context->warnings();
   plan.files = normaliser.files();
+  plan.registry = registry;
+  plan.components = normaliser.components();
   return plan;
 }
 

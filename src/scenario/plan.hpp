@@ -1,6 +1,8 @@
 #pragma once
 
+#include <compare>
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -19,6 +21,18 @@ struct Plan {
   std::vector<std::shared_ptr<const Setup>> points;
   std::vector<std::string> warnings;
   std::vector<std::filesystem::path> files;  ///< Those that it reads, in order of first mention.
+  Registry registry;
+  /// Each that it names, such as "scheduler wfq", and whether that is built in.
+  std::map<std::string, bool> components;
+};
+
+/// The unit of work: one replication of one scheduler at one sweep point.
+struct Job {
+  std::size_t point = 0;
+  std::size_t replication = 0;
+  std::size_t scheduler = 0;
+
+  auto operator<=>(const Job&) const = default;
 };
 
 /// Throws an InputError that names the scenario's origin and the path within it.

@@ -19,6 +19,23 @@ namespace fairq {
 namespace {
 
 template <class Type>
+void mark_built_in(std::vector<Type>& types) {
+  for (Type& type : types) {
+    if (!type.traits) type.traits = std::make_shared<const detail::Traits>();
+  }
+}
+
+// A built-in type that loses its own name goes; one that loses an alias stays.
+template <class Type>
+void release_name(std::vector<Type>& types, const std::string& name) {
+  const auto same = [wanted = fold_name(name)](const std::string& other) {
+    return fold_name(other) == wanted;
+  };
+  std::erase_if(types, [&](const Type& type) { return same(type.name); });
+  for (Type& type : types) std::erase_if(type.aliases, same);
+}
+
+template <class Type>
 void add_checked(std::vector<Type>& types, Type type, Kind kind) {
   const auto refuse = [&](const std::string& cause) {
     throw Error(fmt::format("cannot register {}: {}", quote(type.name), cause));
@@ -28,7 +45,9 @@ void add_checked(std::vector<Type>& types, Type type, Kind kind) {
   std::vector<std::string> names = type.aliases;
   names.push_back(type.name);
   for (const std::string& name : names) {
-    if (find_type(types, name) != nullptr) refuse(fmt::format("the name {} is taken", quote(name)));
+    const Type* holder = find_type(types, name);
+    if (holder != nullptr && !holder->traits)
+      refuse(fmt::format("the name {} is taken", quote(name)));
   }
   std::vector<std::string> keys{"type"};
   for (const Option& option : with_common_options(type.options, kind)) {
@@ -37,6 +56,8 @@ void add_checked(std::vector<Type>& types, Type type, Kind kind) {
     }
     keys.push_back(fold_name(option.name));
   }
+  for (const std::string& name : names) release_name(types, name);
+  type.traits.reset();  // It may have begun as a copy of a built-in type.
   types.push_back(std::move(type));
 }
 
@@ -50,7 +71,11 @@ Registry::Registry()
                   cif_q_type(), drrwc_type()},
       sources_{cbr_type(),  poisson_type(),         vbr_type(),    renewal_type(), on_off_type(),
                mmpp_type(), pareto_sessions_type(), greedy_type(), packets_type(), trace_type()},
-      channels_{periodic_type(), gilbert_type()} {}
+      channels_{periodic_type(), gilbert_type()} {
+  mark_built_in(schedulers_);
+  mark_built_in(sources_);
+  mark_built_in(channels_);
+}
 
 Registry& Registry::add(SchedulerType type) {
   add_checked(schedulers_, std::move(type), Kind::scheduler);

@@ -1,7 +1,9 @@
 #include "scenario/schema.hpp"
 
+#include <algorithm>
 #include <cmath>
 
+#include "engine/traits.hpp"
 #include "scenario/format.hpp"
 #include "traffic/distributions.hpp"
 
@@ -48,6 +50,29 @@ Value number_schema(const Option& option) {
   return any_of(std::move(choices));
 }
 
+Value filled_array_of(Value items) {
+  Value array = array_of(std::move(items));
+  array.member("minItems") = 1;
+  return array;
+}
+
+// The two keys that the format passes on as written, and checks later.
+Value free_form_schema(const Option& option) {
+  if (option.name == "weight")
+    return any_of({number_schema({}), reference("rate"), with_unit("%?")});
+  const Value range = Object{{"type", "object"}, {"required", List{"from", "to", "steps"}}};
+  return Object{{"type", "object"},
+                {"minProperties", 1},
+                {"additionalProperties", any_of({filled_array_of(Object{}), range})}};
+}
+
+// Whether it is a key of the scenario or of a flow, and not some component's option of that name.
+bool is_format_key(const Option& option, const Option& within = scenario_option()) {
+  return &option == &within || std::ranges::any_of(within.fields, [&](const Option& field) {
+    return is_format_key(option, field);
+  });
+}
+
 Value option_schema(const Option& option);
 
 Value object_schema(const std::vector<Option>& fields) {
@@ -87,8 +112,11 @@ Value item_schema(const Option& option) {
       return Object{{"type", "string"}};
     case Kind::word:
       return enumeration(option.words);
-    case Kind::object:
-      return object_schema(option.fields);
+    case Kind::object: {
+      Value object = object_schema(option.fields);
+      if (option.name == "buffer" && is_format_key(option)) object.member("minProperties") = 1;
+      return object;
+    }
     case Kind::row:
       return row_schema(option);
     case Kind::scheduler:
@@ -98,7 +126,7 @@ Value item_schema(const Option& option) {
     case Kind::channel:
       return reference("channel");
     case Kind::any:
-      return Object{};
+      return is_format_key(option) ? free_form_schema(option) : Object{};
     default:
       return number_schema(option);
   }
@@ -110,15 +138,34 @@ Value option_schema(const Option& option) {
     case Shape::distribution:
       return any_of({item, reference(unit_name(option.kind) + "_distribution")});
     case Shape::list:
-      return array_of(item);
+      if (option.kind == Kind::scheduler) return any_of({filled_array_of(item), item});
+      // A flow may have no packets, and a sweep no axes.
+      if (option.kind == Kind::row || (option.kind == Kind::any && is_format_key(option)))
+        return array_of(item);
+      return filled_array_of(item);
     case Shape::matrix:
-      return array_of(array_of(item));
+      return filled_array_of(filled_array_of(item));
     case Shape::per_flow:
       return Object{{"type", "object"}, {"additionalProperties", item}};
     case Shape::one:
       break;
   }
   return item;
+}
+
+// All keys of one set, and no key of another.
+List exactly_one_of(const std::vector<std::vector<std::string>>& sets) {
+  List choices;
+  for (const std::vector<std::string>& chosen : sets) {
+    Object forbidden;
+    for (const std::vector<std::string>& other : sets) {
+      if (&other == &chosen) continue;
+      for (const std::string& key : other) forbidden.emplace_back(key, false);
+    }
+    choices.emplace_back(Object{{"required", List(chosen.begin(), chosen.end())},
+                                {"properties", std::move(forbidden)}});
+  }
+  return choices;
 }
 
 template <class Type>
@@ -132,11 +179,13 @@ Value component_schema(const std::vector<Type>& types, Kind kind) {
                 .required = true,
                 .words = type.aliases};
     name.words.insert(name.words.begin(), type.name);
-    if (kind == Kind::scheduler)
+    if (kind == Kind::scheduler && std::ranges::none_of(type.options, &Option::required))
       bare_names.insert(bare_names.end(), name.words.begin(), name.words.end());
     std::vector<Option> fields = with_common_options(type.options, kind);
     fields.insert(fields.begin(), name);
-    choices.push_back(object_schema(fields));
+    Value& schema = choices.emplace_back(object_schema(fields));
+    if (type.traits && !type.traits->alternatives.empty())
+      schema.member("anyOf") = exactly_one_of(type.traits->alternatives);
   }
   if (!bare_names.empty()) choices.push_back(enumeration(bare_names));
   return any_of(std::move(choices));

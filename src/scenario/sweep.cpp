@@ -8,6 +8,7 @@
 
 #include "base/json.hpp"
 #include "base/quantity.hpp"
+#include "base/sentinels.hpp"
 #include "base/text.hpp"
 #include "scenario/format.hpp"
 #include "scenario/limits.hpp"
@@ -134,7 +135,7 @@ void Sweep::spell_out_range(Track& track, const Value& first_point) {
     const Location location = set_path(document, track.path, track.written[key]).front();
     const Value value = value_at(normalised(document), location);
     reserved_rate = is_reserved_rate(value);
-    return checked_number(value, Kind::rate, Range::at_least(-never), track.place + '.' + key);
+    return checked_number(value, Kind::rate, Range::at_least(-unlimited), track.place + '.' + key);
   };
   const double from = end("from");
   const double to = end("to");

@@ -9,11 +9,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/flow_queues.hpp"
-#include "engine/instant.hpp"
-#include "engine/tags.hpp"
-#include "schedulers/parts/lag_book.hpp"
-#include "schedulers/parts/promises.hpp"
+#include "base/rounding.hpp"
+#include "kit/flow_queues.hpp"
+#include "kit/lag_book.hpp"
+#include "kit/promises.hpp"
+#include "kit/tags.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -65,9 +65,7 @@ class CifQ final : public Scheduler {
   }
 
   void finished(const Packet& packet, Outcome outcome, double) override {
-    if (outcome != Outcome::failed) return;
-    queues_.push_front(packet.flow, packet);
-    if (queues_.size(packet.flow) == 1) filled(packet.flow);
+    if (outcome == Outcome::failed && queues_.put_back(packet)) filled(packet.flow);
   }
 
   bool watches_channels() const override { return true; }
@@ -81,7 +79,7 @@ class CifQ final : public Scheduler {
       lags_.lagging(id) ? raise(flow.c, by_c_) : raise(flow.f, by_f_);
       if (lags_.leading(id)) flow.s = alpha_ * flow.v;
     }
-    file(id);
+    update_orders(id);
   }
 
   std::vector<Guarantee> guarantees(const LinkInfo& link) const override {
@@ -126,7 +124,7 @@ class CifQ final : public Scheduler {
       lags_.join(id);
       raise(flow.f, by_f_);
     }
-    file(id);
+    update_orders(id);
   }
 
   void keep_v_small(double now) {
@@ -150,7 +148,7 @@ class CifQ final : public Scheduler {
     if (i == j) {
       if (lags_.leading(i) && keeps_turn(i)) flows_[i].s += size / lags_.rate(i);
       if (!queues_.empty(i)) return;
-      file(i);
+      update_orders(i);
     } else {
       move_lag(j, i, size, true);
     }
@@ -171,9 +169,9 @@ class CifQ final : public Scheduler {
     if (sent && !j_lagged) taker.f += size / lags_.rate(j);
     if (j_lagged && !lags_.lagging(j)) raise(taker.f, by_f_);
     if (!j_led && lags_.leading(j)) taker.s = alpha_ * taker.v;
-    file(j);
+    update_orders(j);
     if (!i_lagged && lags_.lagging(i)) raise(flows_[i].c, by_c_);
-    file(i);
+    update_orders(i);
   }
 
   void let_flows_leave() {
@@ -188,12 +186,12 @@ class CifQ final : public Scheduler {
     while (!satisfied_.empty() && lags_.lagging(satisfied_.top().flow)) {
       const FlowId id = satisfied_.top().flow;
       flows_[id].c = std::max(flows_[id].c, least_c);
-      file(id);
+      update_orders(id);
     }
   }
 
   // Puts an active flow in the orders to which it now belongs, and takes it out of the others.
-  void file(FlowId id) {
+  void update_orders(FlowId id) {
     const auto place = [id](auto& order, bool member, double key) {
       member ? order.set(id, key) : order.erase(id);
     };
@@ -276,7 +274,7 @@ class CifQ final : public Scheduler {
 
 constexpr double default_alpha = 0.5;
 
-std::unique_ptr<Scheduler> make(const Options& options, const LinkInfo& link) {
+std::unique_ptr<Scheduler> make_cif_q(const Options& options, const LinkInfo& link) {
   const double alpha = options.number("alpha");
   if (options["simple"].flag() && alpha != 0 && alpha != default_alpha) {
     options.warn("alpha", "has no effect in the simple form, where a leading flow keeps no turns");
@@ -307,7 +305,7 @@ SchedulerType cif_q_type() {
                    .range = Range::at_least(0.001)},
                   {"simple", Kind::flag,
                    "the simple form, which has no alpha and repays the largest lag first", false}},
-      .make = make};
+      .make = make_cif_q};
 }
 
 }  // namespace fairq

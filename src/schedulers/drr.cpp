@@ -1,10 +1,11 @@
 // Deficit round robin (Shreedhar and Varghese, 1995).
 // Flows with waiting packets take turns from a list. A visit adds one quantum to the flow's
 // deficit, and the flow sends while its head fits. A flow that empties loses its deficit.
-// O(1) a packet, unless the quanta are far below the packets' sizes.
-#include "engine/flow_queues.hpp"
-#include "schedulers/parts/deficit.hpp"
-#include "schedulers/parts/ring.hpp"
+// O(1) a packet. Where a packet needs many quanta, most visits would send nothing, so
+// kit/deficit_calendar.cpp takes over: it sends in the same order, at O(log flows) a packet.
+#include "kit/deficit.hpp"
+#include "kit/flow_queues.hpp"
+#include "kit/ring.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -57,23 +58,31 @@ class Drr final : public Scheduler {
   Ring<FlowId> active_;
 };
 
-std::unique_ptr<Scheduler> make(const Options& options, const LinkInfo& link) {
+// An unknown size may be any.
+bool needs_many_visits(const LinkInfo& link, double quantum) {
   constexpr double most_visits_a_packet = 8;
-  const double quantum = options.number("quantum");
   const std::vector<double> quanta = quanta_for(link, quantum);
   for (FlowId i = 0; i < link.flow_count(); ++i) {
     const double size = link.flows()[i].mean_size;
-    if (size == 0 || size > most_visits_a_packet * quanta[i])
-      return make_deficit_calendar(link, {quantum});
+    if (size == 0 || size > most_visits_a_packet * quanta[i]) return true;
   }
+  return false;
+}
+
+std::unique_ptr<Scheduler> make_drr(const Options& options, const LinkInfo& link) {
+  const double quantum = options.number("quantum");
+  if (needs_many_visits(link, quantum)) return make_deficit_calendar(link, {quantum});
   return std::make_unique<Drr>(link, quantum);
 }
 
 }  // namespace
 
 SchedulerType drr_type() {
-  return {
-      .name = "drr", .help = "deficit round robin", .options = {quantum_option()}, .make = make};
+  return {.name = "drr",
+          .help = "deficit round robin",
+          .options = {quantum_option()},
+          .make = make_drr,
+          .traits = of_family(Family::other_wired)};
 }
 
 }  // namespace fairq

@@ -1,5 +1,5 @@
 // First come, first served. O(1) a packet.
-#include "schedulers/parts/ring.hpp"
+#include "kit/ring.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -27,7 +27,8 @@ SchedulerType fcfs_type() {
   return {.name = "fcfs",
           .help = "first come, first served",
           .make = from_link<Fcfs>,
-          .aliases = {"fifo"}};
+          .aliases = {"fifo"},
+          .traits = of_family(Family::first_come)};
 }
 
 }  // namespace fairq

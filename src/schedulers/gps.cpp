@@ -1,12 +1,13 @@
-// Generalised processor sharing is a kind of server, not a choice among packets: having no `make`,
-// it selects engine/fluid_server.cpp.
+// Generalised processor sharing is a kind of link, not a choice among packets: having no `make`,
+// it selects engine/fluid_link.cpp.
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
 
 SchedulerType gps_type() {
   return {.name = "gps",
-          .help = "generalised processor sharing: the exact, error-free fluid ideal"};
+          .help = "generalised processor sharing: the exact, error-free fluid ideal",
+          .traits = of_family(Family::fluid)};
 }
 
 }  // namespace fairq

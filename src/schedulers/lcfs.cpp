@@ -27,7 +27,8 @@ SchedulerType lcfs_type() {
   return {.name = "lcfs",
           .help = "last come, first served",
           .make = from_link<Lcfs>,
-          .aliases = {"lifo"}};
+          .aliases = {"lifo"},
+          .traits = of_family(Family::last_come)};
 }
 
 }  // namespace fairq

@@ -5,8 +5,8 @@
 #include <fmt/format.h>
 
 #include "base/text.hpp"
-#include "schedulers/parts/flow_names.hpp"
-#include "schedulers/parts/visit_table.hpp"
+#include "kit/flow_names.hpp"
+#include "kit/visit_table.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -39,7 +39,7 @@ std::vector<Visit> read_table(const Options& options, const LinkInfo& link) {
   return table;
 }
 
-std::unique_ptr<Scheduler> make(const Options& options, const LinkInfo& link) {
+std::unique_ptr<Scheduler> make_polling(const Options& options, const LinkInfo& link) {
   return std::make_unique<VisitTable>(read_table(options, link), link.flow_count());
 }
 
@@ -59,7 +59,8 @@ SchedulerType polling_type() {
                        .help = "the visits of one cycle; by default, one packet for each flow",
                        .shape = Shape::list,
                        .fields = {flow, limit}}},
-          .make = make};
+          .make = make_polling,
+          .traits = of_family(Family::polling)};
 }
 
 }  // namespace fairq

@@ -2,8 +2,8 @@
 // served within a level. O(log levels) a packet.
 #include <algorithm>
 
-#include "engine/flow_queues.hpp"
-#include "schedulers/parts/index_set.hpp"
+#include "kit/flow_queues.hpp"
+#include "kit/index_set.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -45,7 +45,8 @@ SchedulerType priority_type() {
   return {.name = "priority",
           .help = "strict priority by each flow's `priority`, without pre-emption",
           .make = from_link<Priority>,
-          .aliases = {"strict-priority"}};
+          .aliases = {"strict-priority"},
+          .traits = of_family(Family::strict_priority)};
 }
 
 }  // namespace fairq

@@ -6,12 +6,14 @@
 // An LTFS slot that still cannot be used goes to the tail when its flow's channel clears, rather
 // than circling until then, which would cost a scan for each packet.
 #include <algorithm>
+#include <deque>
 
 #include <fmt/format.h>
 
+#include "base/sentinels.hpp"
 #include "base/text.hpp"
-#include "engine/flow_queues.hpp"
-#include "schedulers/parts/flow_names.hpp"
+#include "kit/flow_names.hpp"
+#include "kit/flow_queues.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -35,8 +37,7 @@ void describe_servers(Servers& servers) {
 }
 
 Servers read_servers(const Options& options, const LinkInfo& link) {
-  constexpr FlowId unassigned = ~FlowId{0};
-  Servers servers{link.flows(), std::vector<FlowId>(link.flow_count(), unassigned)};
+  Servers servers{link.flows(), std::vector<FlowId>(link.flow_count(), nobody)};
   const double weight = options.has("ltfs_weight")
                             ? options.number("ltfs_weight")
                             : std::ranges::min_element(link.flows(), {}, &FlowInfo::weight)->weight;
@@ -46,7 +47,7 @@ Servers read_servers(const Options& options, const LinkInfo& link) {
       const std::string place = fmt::format("servers[{}].flows", index++);
       for (const Value& name : server["flows"].list()) {
         for (const FlowId id : names.find(name.text(), options, place)) {
-          if (servers.lane_of[id] != unassigned) {
+          if (servers.lane_of[id] != nobody) {
             options.fail(place,
                          fmt::format("flow {} already has a server", quote(link.flows()[id].name)));
           }
@@ -58,8 +59,8 @@ Servers read_servers(const Options& options, const LinkInfo& link) {
            .weight = server["weight"].is_null() ? weight : server["weight"].number()});
     }
   }
-  if (std::ranges::count(servers.lane_of, unassigned) > 0) {
-    std::ranges::replace(servers.lane_of, unassigned, static_cast<FlowId>(servers.lanes.size()));
+  if (std::ranges::count(servers.lane_of, nobody) > 0) {
+    std::ranges::replace(servers.lane_of, nobody, static_cast<FlowId>(servers.lanes.size()));
     servers.lanes.push_back(
         {.name = fmt::format("ltfs[{}]", servers.lanes.size() - link.flow_count()),
          .weight = weight});
@@ -67,6 +68,30 @@ Servers read_servers(const Options& options, const LinkInfo& link) {
   describe_servers(servers);
   return servers;
 }
+
+// The flow that each of a server's slots names, by the slot's sequence number.
+class SlotOwners {
+ public:
+  void add(std::uint64_t sequence, FlowId flow) { slots_.push_back({sequence, flow}); }
+
+  FlowId take(std::uint64_t sequence) {
+    // Most base schedulers keep a lane's order, so this is mostly the first.
+    const auto slot = slots_.front().sequence == sequence
+                          ? slots_.begin()
+                          : std::ranges::lower_bound(slots_, sequence, {}, &Slot::sequence);
+    const FlowId flow = slot->flow;
+    slots_.erase(slot);
+    return flow;
+  }
+
+ private:
+  struct Slot {
+    std::uint64_t sequence;
+    FlowId flow;
+  };
+
+  std::deque<Slot> slots_;
+};
 
 class Sbfa final : public Scheduler {
  public:
@@ -78,6 +103,8 @@ class Sbfa final : public Scheduler {
     for (FlowId id = 0; id < link.flow_count(); ++id) {
       flows_.push_back({.server = servers.lane_of[id], .greedy = link.flows()[id].greedy});
     }
+    slots_made_.resize(servers.lanes.size());
+    owners_.resize(servers.lanes.size() - flows_.size());
     base_ = options.scheduler("base", LinkInfo(link.rate(), std::move(servers.lanes)));
     if (base_->watches_channels()) options.fail("base", "must be a wired scheduler");
   }
@@ -101,7 +128,9 @@ class Sbfa final : public Scheduler {
       if (!choice.packet) return choice;
       --slots_;
       slot_ = *choice.packet;
-      const auto id = static_cast<FlowId>(slot_.sequence);
+      const FlowId id = slot_.flow < flows_.size()
+                            ? slot_.flow
+                            : owners_[slot_.flow - flows_.size()].take(slot_.sequence);
       if (flows_[id].good && !packets_.empty(id)) {
         if (packets_.size(id) == 1) --able_;
         return {packets_.pop(id)};
@@ -115,8 +144,7 @@ class Sbfa final : public Scheduler {
   void finished(const Packet& packet, Outcome outcome, double now) override {
     base_->finished(slot_, Outcome::sent, now);
     if (outcome != Outcome::failed) return;
-    packets_.push_front(packet.flow, packet);
-    if (flows_[packet.flow].good && packets_.size(packet.flow) == 1) ++able_;
+    if (packets_.put_back(packet) && flows_[packet.flow].good) ++able_;
     add_slot(flows_[packet.flow].server, packet.flow, slot_.size, now);
   }
 
@@ -137,9 +165,11 @@ class Sbfa final : public Scheduler {
     bool good = true;
   };
 
-  // To the base, a slot is a packet of `lane`. Its sequence number names the flow.
+  // To the base, a slot for flow `id` is a packet of `lane`: that flow itself, or its server.
   void add_slot(FlowId lane, FlowId id, double size, double now) {
-    base_->enqueue({.size = size, .arrival = now, .sequence = id, .flow = lane}, now);
+    const std::uint64_t sequence = slots_made_[lane]++;
+    if (lane != id) owners_[lane - flows_.size()].add(sequence, id);
+    base_->enqueue({.size = size, .arrival = now, .sequence = sequence, .flow = lane}, now);
     ++slots_;
   }
 
@@ -160,6 +190,8 @@ class Sbfa final : public Scheduler {
 
   std::unique_ptr<Scheduler> base_;
   std::vector<Flow> flows_;
+  std::vector<std::uint64_t> slots_made_;  // For each lane.
+  std::vector<SlotOwners> owners_;         // For each server.
   FlowQueues<> packets_;
   FlowQueues<double> aside_;     // The sizes of the LTFS slots that wait for their flow's channel.
   Packet slot_;                  // The one last chosen.

@@ -1,8 +1,8 @@
 // Self-clocked fair queueing (Golestani, 1994).
 // Sends the smallest finish tag F, and V is the F of the packet being sent.
 // O(log backlogged flows) a packet.
-#include "schedulers/parts/promises.hpp"
-#include "schedulers/parts/self_clocked.hpp"
+#include "kit/promises.hpp"
+#include "kit/self_clocked.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -22,7 +22,10 @@ class Scfq final : public SelfClocked<&Tags::finish> {
 }  // namespace
 
 SchedulerType scfq_type() {
-  return {.name = "scfq", .help = "self-clocked fair queueing", .make = from_link<Scfq>};
+  return {.name = "scfq",
+          .help = "self-clocked fair queueing",
+          .make = from_link<Scfq>,
+          .traits = of_family(Family::smallest_finish_tag)};
 }
 
 }  // namespace fairq

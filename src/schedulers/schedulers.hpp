@@ -3,6 +3,8 @@
 
 #include <fairq/registry.hpp>
 
+#include "engine/traits.hpp"
+
 namespace fairq {
 
 SchedulerType fcfs_type();

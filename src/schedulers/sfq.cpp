@@ -1,8 +1,8 @@
 // Start-time fair queueing (Goyal, Vin and Cheng, 1996).
 // Sends the smallest start tag S, and V is the S of the packet being sent.
 // O(log backlogged flows) a packet.
-#include "schedulers/parts/promises.hpp"
-#include "schedulers/parts/self_clocked.hpp"
+#include "kit/promises.hpp"
+#include "kit/self_clocked.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -26,7 +26,8 @@ SchedulerType sfq_type() {
   return {.name = "sfq",
           .help = "start-time fair queueing (not Linux's stochastic one)",
           .make = from_link<Sfq>,
-          .aliases = {"stfq"}};
+          .aliases = {"stfq"},
+          .traits = of_family(Family::other_wired)};
 }
 
 }  // namespace fairq

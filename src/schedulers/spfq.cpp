@@ -1,8 +1,8 @@
 // Starting potential-based fair queueing (Stiliadis and Varma, 1998).
 // Sends the smallest finish tag F, with no test of eligibility. V grows with the work done, and at
 // each choice V = max(V, smallest head S). O(log backlogged flows) a packet.
-#include "schedulers/parts/promises.hpp"
-#include "schedulers/parts/work_clock.hpp"
+#include "kit/promises.hpp"
+#include "kit/work_clock.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -50,8 +50,10 @@ class Spfq final : public Scheduler {
 }  // namespace
 
 SchedulerType spfq_type() {
-  return {
-      .name = "spfq", .help = "starting potential-based fair queueing", .make = from_link<Spfq>};
+  return {.name = "spfq",
+          .help = "starting potential-based fair queueing",
+          .make = from_link<Spfq>,
+          .traits = of_family(Family::smallest_finish_tag)};
 }
 
 }  // namespace fairq

@@ -1,8 +1,8 @@
 // Virtual clock (Zhang, 1990).
 // Sends the smallest finish tag F. V is real time and never restarts, so a flow pays later for
 // spare capacity that it used. O(log backlogged flows) a packet.
-#include "engine/tags.hpp"
-#include "schedulers/parts/promises.hpp"
+#include "kit/promises.hpp"
+#include "kit/tags.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -36,7 +36,8 @@ SchedulerType virtual_clock_type() {
   return {.name = "virtual-clock",
           .help = "finish tags on real time",
           .make = from_link<VirtualClock>,
-          .aliases = {"vc"}};
+          .aliases = {"vc"},
+          .traits = of_family(Family::other_wired)};
 }
 
 }  // namespace fairq

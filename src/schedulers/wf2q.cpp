@@ -1,9 +1,9 @@
 // Worst-case fair weighted fair queueing (Bennett and Zhang, 1996).
 // Sends the smallest finish tag F among the packets that GPS has begun: those with S <= V.
 // O(log backlogged flows) a packet.
-#include "engine/gps_clock.hpp"
-#include "schedulers/parts/eligible_queue.hpp"
-#include "schedulers/parts/promises.hpp"
+#include "kit/eligible_queue.hpp"
+#include "kit/gps_clock.hpp"
+#include "kit/promises.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -48,7 +48,8 @@ class Wf2q final : public Scheduler {
 SchedulerType wf2q_type() {
   return {.name = "wf2q",
           .help = "worst-case fair WFQ: only packets that GPS has begun may go",
-          .make = from_link<Wf2q>};
+          .make = from_link<Wf2q>,
+          .traits = of_family(Family::other_wired)};
 }
 
 }  // namespace fairq

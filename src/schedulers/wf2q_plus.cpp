@@ -1,9 +1,10 @@
 // WF²Q+ (Bennett and Zhang, 1997).
 // Sends the smallest finish tag F among the heads with S <= V. V needs no fluid system: it grows
 // with the work done, and at each choice V = max(V, smallest head S). O(log backlogged flows).
-#include "schedulers/parts/eligible_queue.hpp"
-#include "schedulers/parts/promises.hpp"
-#include "schedulers/parts/work_clock.hpp"
+#include "base/sentinels.hpp"
+#include "kit/eligible_queue.hpp"
+#include "kit/promises.hpp"
+#include "kit/work_clock.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -44,8 +45,6 @@ class Wf2qPlus final : public Scheduler {
   }
 
  private:
-  static constexpr FlowId nobody = ~FlowId{0};
-
   WorkClock clock_;
   EligibleQueue waiting_;
   FlowId sending_ = nobody;
@@ -57,7 +56,8 @@ SchedulerType wf2q_plus_type() {
   return {.name = "wf2q+",
           .help = "WF2Q's choice on a virtual time that needs no fluid system",
           .make = from_link<Wf2qPlus>,
-          .aliases = {"wf2q-plus"}};
+          .aliases = {"wf2q-plus"},
+          .traits = of_family(Family::other_wired)};
 }
 
 }  // namespace fairq

@@ -1,8 +1,8 @@
 // Weighted fair queueing (Demers, Keshav and Shenker, 1989; Parekh and Gallager, 1993).
 // Sends the smallest finish tag F. V is the exact virtual time of GPS, in which the real queues
 // have no say. O(log backlogged flows) a packet.
-#include "engine/gps_clock.hpp"
-#include "schedulers/parts/promises.hpp"
+#include "kit/gps_clock.hpp"
+#include "kit/promises.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -43,7 +43,8 @@ SchedulerType wfq_type() {
   return {.name = "wfq",
           .help = "weighted fair queueing, on exact GPS virtual time",
           .make = from_link<Wfq>,
-          .aliases = {"pgps"}};
+          .aliases = {"pgps"},
+          .traits = of_family(Family::smallest_finish_tag)};
 }
 
 }  // namespace fairq

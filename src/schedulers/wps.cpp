@@ -10,10 +10,10 @@
 #include <functional>
 #include <utility>
 
-#include "engine/flow_queues.hpp"
-#include "schedulers/parts/index_set.hpp"
-#include "schedulers/parts/spreader.hpp"
-#include "schedulers/parts/whole_weights.hpp"
+#include "kit/flow_queues.hpp"
+#include "kit/index_set.hpp"
+#include "kit/spreader.hpp"
+#include "kit/whole_weights.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -53,9 +53,7 @@ class Wps final : public Scheduler {
   }
 
   void finished(const Packet& packet, Outcome outcome, double) override {
-    if (outcome != Outcome::failed) return;
-    queues_.push_front(packet.flow, packet);
-    if (queues_.size(packet.flow) == 1) filled(packet.flow);
+    if (outcome == Outcome::failed && queues_.put_back(packet)) filled(packet.flow);
   }
 
   bool watches_channels() const override { return true; }
@@ -64,7 +62,7 @@ class Wps final : public Scheduler {
     flows_[id].good = good;
     if (queues_.empty(id)) return;
     rank(id);
-    file(id);
+    update_orders(id);
   }
 
  private:
@@ -146,14 +144,14 @@ class Wps final : public Scheduler {
     }
     ++members_backlogged_;
     while (!flow.open.empty() && flow.open.front() < cursor_) drop_first(flow);  // Skipped.
-    file(id);
+    update_orders(id);
   }
 
   void emptied(FlowId id) {
     backlogged_.erase(id);
     can_send_.erase(id);
     if (flows_[id].frame == frame_) --members_backlogged_;
-    file(id);
+    update_orders(id);
   }
 
   // For a backlogged flow.
@@ -165,7 +163,7 @@ class Wps final : public Scheduler {
   void give(FlowId id, double place) {
     flows_[id].open.push_back(place);
     std::ranges::push_heap(flows_[id].open, std::greater());
-    file(id);
+    update_orders(id);
   }
 
   static void drop_first(Flow& flow) {
@@ -175,10 +173,10 @@ class Wps final : public Scheduler {
 
   void close_first(FlowId id) {
     drop_first(flows_[id]);
-    file(id);
+    update_orders(id);
   }
 
-  void file(FlowId id) {
+  void update_orders(FlowId id) {
     const Flow& flow = flows_[id];
     const bool owns = !flow.open.empty() && !queues_.empty(id);
     owns ? owners_.set(id, flow.open.front()) : owners_.erase(id);

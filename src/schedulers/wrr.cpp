@@ -1,10 +1,11 @@
 // Weighted round robin (Katevenis, Sidiropoulos and Courcoubetis, 1991).
 // A cycle gives flow i up to w_i packets: in one visit, or interleaved, where round k gives one
 // packet to each flow with w_i >= k. O(log flows) a packet.
-#include "engine/flow_heap.hpp"
-#include "schedulers/parts/promises.hpp"
-#include "schedulers/parts/visit_table.hpp"
-#include "schedulers/parts/whole_weights.hpp"
+#include "base/sentinels.hpp"
+#include "kit/flow_heap.hpp"
+#include "kit/promises.hpp"
+#include "kit/visit_table.hpp"
+#include "kit/whole_weights.hpp"
 #include "schedulers/schedulers.hpp"
 
 namespace fairq {
@@ -20,7 +21,7 @@ std::vector<Guarantee> cycle_guarantees(const LinkInfo& link, const Weights& w) 
   return for_each_flow(link, [&](const Terms& t) {
     const double a = w[t.flow] * link.flows()[t.flow].min_size;
     const double b = cycle - w[t.flow] * t.own;
-    if (a == 0 || cycle == never) return Guarantee{};
+    if (a == 0 || cycle == unlimited) return Guarantee{};
     return Guarantee{.departure = {{.rate = 8 * t.c * a / (a + b), .latency = b / t.c}}};
   });
 }
@@ -53,7 +54,7 @@ class Interleaved final : public Scheduler {
         next_cycle_(w_.size()) {}
 
   void enqueue(const Packet& packet, double) override {
-    if (queues_.empty(packet.flow)) book(packet.flow);
+    if (queues_.empty(packet.flow)) schedule_turn(packet.flow);
     queues_.push(packet.flow, packet);
   }
 
@@ -66,7 +67,7 @@ class Interleaved final : public Scheduler {
     this_cycle_.pop();
     round_ = round;
     following_ = flow + 1;
-    if (queues_.size(flow) > 1) book(flow);
+    if (queues_.size(flow) > 1) schedule_turn(flow);
     return {queues_.pop(flow)};
   }
 
@@ -75,8 +76,8 @@ class Interleaved final : public Scheduler {
   }
 
  private:
-  // Books the flow's first turn after the one last used.
-  void book(FlowId flow) {
+  // Schedules the flow's first turn after the one last used.
+  void schedule_turn(FlowId flow) {
     const double round = flow >= following_ ? round_ : round_ + 1;
     if (round <= w_[flow]) {
       this_cycle_.push(flow, round);
@@ -93,7 +94,7 @@ class Interleaved final : public Scheduler {
   FlowId following_ = 0;
 };
 
-std::unique_ptr<Scheduler> make(const Options& options, const LinkInfo& link) {
+std::unique_ptr<Scheduler> make_wrr(const Options& options, const LinkInfo& link) {
   Weights weights = whole_weights(options, link, options["by_bytes"].flag(), 1e9);
   if (options["interleaved"].flag()) return std::make_unique<Interleaved>(std::move(weights));
   return std::make_unique<Classic>(std::move(weights));
@@ -107,7 +108,8 @@ SchedulerType wrr_type() {
       .help = "weighted round robin, counting packets",
       .options = {{"interleaved", Kind::flag, "spread each flow's packets over the cycle", false},
                   {"by_bytes", Kind::flag, "divide each weight by its mean packet size", false}},
-      .make = make};
+      .make = make_wrr,
+      .traits = of_family(Family::other_wired)};
 }
 
 }  // namespace fairq

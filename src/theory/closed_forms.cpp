@@ -6,6 +6,7 @@
 #include <fairq/queueing.hpp>
 
 #include "base/quantity.hpp"
+#include "base/rounding.hpp"
 #include "theory/require.hpp"
 
 namespace fairq::queueing {
@@ -18,7 +19,7 @@ double residual_work(const std::vector<PoissonClass>& classes) {
   for (const PoissonClass& c : classes) {
     require(std::isfinite(c.service_mean_square), "the sizes have no finite variance");
     require_positive({c.rate, c.service_mean, c.service_mean_square});
-    require(c.service_mean_square >= c.service_mean * c.service_mean * (1 - 1e-9),
+    require(c.service_mean_square >= c.service_mean * c.service_mean * (1 - negligible),
             "a mean square is below the square of its mean");
     residual += c.rate * c.service_mean_square / 2;
     load += c.rate * c.service_mean;
@@ -101,7 +102,7 @@ double token_bucket_delay(double bit_rate, double burst, const Guarantee::Depart
   require_positive({bit_rate, burst});
   require(max_size <= burst, "its packets may be larger than the bucket");
   require(std::isfinite(promise.latency), "another flow's packet sizes have no limit");
-  require(bit_rate <= promise.rate * (1 + 1e-12),
+  require(bit_rate <= promise.rate * (1 + formula_rounding),
           fmt::format("the bucket fills faster than the guaranteed {}",
                       format_quantity(promise.rate, Kind::rate)));
   return 8 * burst / promise.rate + promise.latency +

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "base/sentinels.hpp"
 #include "base/text.hpp"
 #include "theory/fitting.hpp"
 #include "theory/require.hpp"
@@ -13,7 +14,7 @@ queueing::PolledClass polled_class(const Case& c, const FlowGroup& group) {
   require(group.count == 1, flow_called(group) + " has a `count`; list its copies one by one");
   require(sessions || group.source.poisson_rate,
           flow_called(group) + " is neither Poisson nor pareto_sessions");
-  require(group.buffer.packets != never && group.buffer.bytes == never,
+  require(group.buffer.packets != unlimited && group.buffer.bytes == unlimited,
           flow_called(group) + " has no buffer in packets alone");
   queueing::PolledClass traffic{
       .poisson_rate = group.source.poisson_rate.value_or(0),
@@ -39,8 +40,8 @@ std::vector<queueing::PollingVisit> visits(const Case& c) {
     const std::string& name = row.list()[0].text();
     auto found = std::ranges::find(groups, name, &FlowGroup::name);
     if (found == groups.end())
-      found =
-          std::ranges::find(groups, lower(name), [](const FlowGroup& g) { return lower(g.name); });
+      found = std::ranges::find(groups, fairq::lower(name),
+                                [](const FlowGroup& g) { return fairq::lower(g.name); });
     table.push_back({static_cast<std::size_t>(found - groups.begin()),
                      static_cast<std::size_t>(std::min(row.list()[1].number(), 1e18))});
   }
@@ -56,7 +57,7 @@ void fit_limited_polling(const Case& c) {
   for (const FlowGroup& group : c.setup.groups) classes.push_back(polled_class(c, group));
   c.require_steady();
   c.require_exponential_sizes();
-  require(c.setup.buffer.unlimited(), "the link's buffer is finite");
+  require(c.setup.buffer.is_unlimited(), "the link's buffer is finite");
   const std::vector<queueing::PollingVisit> table = visits(c);
   require(c.effort == Effort::all_models, "it is costly; `fairq theory` computes it");
 

@@ -3,6 +3,7 @@
 #include <map>
 #include <ranges>
 
+#include "base/rounding.hpp"
 #include "theory/fitting.hpp"
 #include "theory/require.hpp"
 
@@ -44,7 +45,7 @@ class Levels {
     if (level.unshaped != nullptr)
       require(false, flow_called(*level.unshaped) + " may go first, and no bucket holds it back");
     const double rate = case_.setup.link.rate() - level.ahead.rate;
-    require(level.own.rate <= rate * (1 + 1e-12),
+    require(level.own.rate <= rate * (1 + formula_rounding),
             "the buckets together fill faster than the link sends");
     const Guarantee::Departure promise{rate, 8 * (level.ahead.burst + level.blocking) / rate};
     return queueing::token_bucket_delay(level.own.rate, level.own.burst, promise, 0, level.largest);
@@ -60,7 +61,9 @@ class Levels {
   };
 
   std::uint32_t level_of(const FlowGroup& group) const {
-    return case_.scheduler_is({"priority"}) ? case_.setup.link.flows()[group.first].priority : 0;
+    return case_.scheduler.family == Family::strict_priority
+               ? case_.setup.link.flows()[group.first].priority
+               : 0;
   }
 
   const Case& case_;
@@ -91,7 +94,8 @@ void fit_token_buckets(const Case& c) {
     for (const Guarantee& own : std::span(guarantees).subspan(group.first, group.count)) {
       require(!errors || (own.despite_others_errors && !group.channel),
               "channel errors void the guarantee");
-      if (c.scheduler_is({"fcfs", "priority"})) return levels.bound(group);
+      if (c.scheduler.family == Family::first_come || c.scheduler.family == Family::strict_priority)
+        return levels.bound(group);
       require(own.departure.has_value(),
               "the scheduler guarantees it no rate with these packet sizes");
       worst = std::max(worst, queueing::token_bucket_delay(group.shaper->rate, group.shaper->burst,

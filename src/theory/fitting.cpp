@@ -18,10 +18,6 @@ std::string flow_called(const FlowGroup& group) {
   return "flow " + quote(group.name);
 }
 
-bool Case::scheduler_is(std::initializer_list<std::string_view> types) const {
-  return std::ranges::find(types, scheduler.type) != types.end();
-}
-
 double Case::service_mean(const FlowGroup& group) const {
   return 8 * group.source.mean_size / setup.link.rate();
 }
@@ -51,9 +47,9 @@ void Case::require_poisson() const {
 }
 
 void Case::require_unlimited_buffers() const {
-  require(setup.buffer.unlimited(), "the link's buffer is finite");
+  require(setup.buffer.is_unlimited(), "the link's buffer is finite");
   for (const FlowGroup& group : setup.groups)
-    require_of(group, group.buffer.unlimited(), "has a finite buffer");
+    require_of(group, group.buffer.is_unlimited(), "has a finite buffer");
 }
 
 void Case::require_exponential_sizes() const {
@@ -77,13 +73,13 @@ void Case::require_equal_sizes() const {
 std::size_t Case::shared_capacity() const {
   BufferLimit limit = setup.buffer;
   for (const FlowGroup& group : setup.groups) {
-    require_of(group, setup.link.flow_count() == 1 || group.buffer.unlimited(),
+    require_of(group, setup.link.flow_count() == 1 || group.buffer.is_unlimited(),
                "has a buffer of its own");
     limit = {std::min(limit.packets, group.buffer.packets),
              std::min(limit.bytes, group.buffer.bytes)};
   }
-  require(limit.bytes == never, "the buffer is limited in bytes");
-  require(limit.packets != never, "there is no link.buffer");
+  require(limit.bytes == unlimited, "the buffer is limited in bytes");
+  require(limit.packets != unlimited, "there is no link.buffer");
   return static_cast<std::size_t>(std::min(limit.packets, 1e18));
 }
 

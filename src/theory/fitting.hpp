@@ -18,7 +18,6 @@ struct Case {
   Effort effort;
   Theory& theory;
 
-  bool scheduler_is(std::initializer_list<std::string_view> types) const;
   /// Of the time that one of the group's packets takes on the link.
   double service_mean(const FlowGroup& group) const;
   queueing::PoissonClass poisson_class(const FlowGroup& group) const;

@@ -6,6 +6,8 @@
 
 #include <fairq/error.hpp>
 
+#include "base/rounding.hpp"
+
 namespace fairq {
 
 /// An assumption of a model. The message says what is so instead.
@@ -21,7 +23,7 @@ inline void require_positive(std::initializer_list<double> parameters) {
 
 /// A load that is 1 but for rounding is not below 1.
 inline bool below_one(double load) {
-  return load < 1 - 1e-12;
+  return load < 1 - formula_rounding;
 }
 
 }  // namespace fairq

@@ -1,43 +1,67 @@
 #include "theory/theory.hpp"
 
-#include <algorithm>
+#include <array>
 
 #include <fairq/error.hpp>
 
 #include "theory/fitting.hpp"
 
 namespace fairq {
+namespace {
+
+// Each fit either takes these into account, or checks that they make no difference.
+const Features& flat_link_features() {
+  static const Features features{"link.rate",           "link.buffer",       "link.retries",
+                                 "link.prediction_lag", "flows.name",        "flows.count",
+                                 "flows.weight",        "flows.priority",    "flows.source",
+                                 "flows.source.start",  "flows.source.stop", "flows.shaper",
+                                 "flows.buffer",        "flows.channel",     "schedulers.name"};
+  return features;
+}
+
+struct Model {
+  const char* name;
+  bool is_near;  // It is worth a note if it does not apply.
+  void (*fit)(const Case&);
+  const Features& understood;
+};
+
+}  // namespace
 
 Theory apply_theory(const Setup& setup, const SchedulerSetup& scheduler, Effort effort) {
-  Theory theory;
-  const Case c{setup, scheduler, effort, theory};
-  const auto attempt = [&](bool near, const char* model, void (*fit)(const Case&)) {
-    try {
-      if (near) fit(c);
-    } catch (const InputError& error) {
-      theory.notes.push_back({model, error.cause()});
-    }
-  };
-
-  // A single flow is served in order, without idling, by every built-in wired scheduler but lcfs.
-  const bool alone = setup.link.flow_count() == 1 &&
-                     c.scheduler_is({"priority", "gps", "wfq", "wf2q", "wf2q+", "spfq", "scfq",
-                                     "sfq", "virtual-clock", "wrr", "drr", "polling"});
-  const bool one_queue = alone || c.scheduler_is({"fcfs", "lcfs"});
+  using enum Family;
+  const Family family = scheduler.family;
+  // Every known family but one serves a single flow in order, and without idling.
+  const bool alone = setup.link.flow_count() == 1 && family != unknown && family != last_come;
+  const bool one_queue = alone || family == first_come || family == last_come;
   const bool finite =
-      !setup.buffer.unlimited() ||
-      std::ranges::any_of(setup.groups, [](const FlowGroup& g) { return !g.buffer.unlimited(); });
+      !setup.buffer.is_unlimited() || std::ranges::any_of(setup.groups, [](const FlowGroup& g) {
+        return !g.buffer.is_unlimited();
+      });
   const bool shaped =
       std::ranges::any_of(setup.groups, [](const FlowGroup& g) { return g.shaper.has_value(); });
   const bool sessions_alone = alone && !setup.groups[0].source.poisson_rate;
+  const Features& flat = flat_link_features();
+  const auto models = std::to_array<Model>(
+      {{"M/G/1", one_queue && !finite, fit_mg1, flat},
+       {"M/M/1/K", one_queue && finite, fit_mm1k, flat},
+       {"M/G/1 priority", !alone && family == strict_priority, fit_priority, flat},
+       {"M/G/FQ", !alone && family == smallest_finish_tag, fit_mgfq, flat},
+       {"two-class GPS", !alone && family == fluid, fit_two_class_gps, flat},
+       {"SS/M/1", (!alone || sessions_alone) && family == polling, fit_limited_polling, flat},
+       {"token bucket", shaped, fit_token_buckets, flat}});
 
-  attempt(one_queue && !finite, "M/G/1", fit_mg1);
-  attempt(one_queue && finite, "M/M/1/K", fit_mm1k);
-  attempt(!alone && c.scheduler_is({"priority"}), "M/G/1 priority", fit_priority);
-  attempt(!alone && c.scheduler_is({"wfq", "scfq", "spfq"}), "M/G/FQ", fit_mgfq);
-  attempt(!alone && c.scheduler_is({"gps"}), "two-class GPS", fit_two_class_gps);
-  attempt((!alone || sessions_alone) && c.scheduler_is({"polling"}), "SS/M/1", fit_limited_polling);
-  attempt(shaped, "token bucket", fit_token_buckets);
+  Theory theory;
+  for (const Model& model : models) {
+    if (!model.is_near) continue;
+    try {
+      if (const auto key = first_unknown(scheduler.features, model.understood))
+        throw InputError("", "it does not cover `" + *key + '`');
+      model.fit({setup, scheduler, effort, theory});
+    } catch (const InputError& error) {
+      theory.notes.push_back({model.name, error.cause()});
+    }
+  }
   return theory;
 }
 

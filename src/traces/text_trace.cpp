@@ -5,6 +5,7 @@
 #include <memory>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <fairq/error.hpp>
 
@@ -41,9 +42,9 @@ bool is_summary_word(std::string_view cell) {
          });
 }
 
-class Reader {
+class TextReader {
  public:
-  Reader(std::string_view text, const TextRules& rules, Trace& trace)
+  TextReader(std::string_view text, const TextRules& rules, Trace& trace)
       : rules_(rules),
         trace_(trace),
         layout_(find_layout(text, rules)),
@@ -232,7 +233,7 @@ class Reader {
 Trace read_text_trace(ByteStream& stream, const TextRules& rules) {
   Trace trace;
   const std::string text = read_text(stream, rules.encoding, trace.warnings);
-  Reader(text, rules, trace).read();
+  TextReader(text, rules, trace).read();
   return trace;
 }
 

@@ -12,7 +12,7 @@ struct EvenClock {
   double next(Random&) { return sent++ * interval; }
 };
 
-SourceModel make(const Options& options) {
+SourceModel make_cbr(const Options& options) {
   const auto sizes = options.distribution("size");
   const double interval = mean_interval(options, sizes->facts().mean);
   return timed_model(EvenClock{interval}, sizes, 1 / interval, false);
@@ -21,7 +21,12 @@ SourceModel make(const Options& options) {
 }  // namespace
 
 SourceType cbr_type() {
-  return {"cbr", "evenly spaced packets, the first at `start`", pace_and({size_option()}), make};
+  return {"cbr",
+          "evenly spaced packets, the first at `start`",
+          pace_and({size_option()}),
+          make_cbr,
+          {},
+          needing_a_pace()};
 }
 
 }  // namespace fairq

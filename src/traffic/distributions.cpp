@@ -8,7 +8,9 @@
 #include <boost/random/discrete_distribution.hpp>
 #include <boost/random/lognormal_distribution.hpp>
 
-#include "engine/exponential.hpp"
+#include "base/sentinels.hpp"
+#include "engine/traits.hpp"
+#include "random/exponential.hpp"
 #include "traffic/option_values.hpp"
 
 namespace fairq {
@@ -40,7 +42,7 @@ class Uniform final : public Sampled<Uniform> {
 class Exponential final : public Sampled<Exponential> {
  public:
   explicit Exponential(double mean)
-      : Sampled({"exponential", mean, 2 * mean * mean, 0, never}), mean_(mean) {}
+      : Sampled({"exponential", mean, 2 * mean * mean, 0, unlimited}), mean_(mean) {}
   double sample(Random& random) const { return mean_ * unit_exponential(random); }
 
  private:
@@ -50,8 +52,8 @@ class Exponential final : public Sampled<Exponential> {
 class Pareto final : public Sampled<Pareto> {
  public:
   Pareto(double shape, double min)
-      : Sampled({"pareto", shape > 1 ? shape * min / (shape - 1) : never,
-                 shape > 2 ? shape * min * min / (shape - 2) : never, min, never, shape}),
+      : Sampled({"pareto", shape > 1 ? shape * min / (shape - 1) : unlimited,
+                 shape > 2 ? shape * min * min / (shape - 2) : unlimited, min, unlimited, shape}),
         shape_(shape),
         min_(min) {}
   double sample(Random& random) const { return min_ * std::exp(unit_exponential(random) / shape_); }
@@ -64,7 +66,7 @@ class Pareto final : public Sampled<Pareto> {
 class Lognormal final : public Sampled<Lognormal> {
  public:
   Lognormal(double mean, double sd)
-      : Sampled({"lognormal", mean, mean * mean + sd * sd, 0, never}),
+      : Sampled({"lognormal", mean, mean * mean + sd * sd, 0, unlimited}),
         sigma_(std::sqrt(std::log1p(sd / mean * (sd / mean)))),
         mu_(std::log(mean) - sigma_ * sigma_ / 2) {}
   double sample(Random& random) const {
@@ -86,7 +88,7 @@ class Discrete final : public Sampled<Discrete> {
 
  private:
   static Facts describe(const std::vector<double>& values, const std::vector<double>& weights) {
-    Facts facts{.type = "discrete", .min = never};
+    Facts facts{.type = "discrete", .min = unlimited};
     const double total = std::reduce(weights.begin(), weights.end());
     for (std::size_t i = 0; i < values.size(); ++i) {
       if (weights[i] == 0) continue;
@@ -155,7 +157,9 @@ std::vector<DistributionType> types_for(Kind kind) {
              .range = Range::at_least(0.1)},
             {"min", kind, "the least value; give this or `mean`"},
             {"mean", kind, "the mean; needs a shape above 1"}},
-           make_pareto},
+           make_pareto,
+           {},
+           needing_one_of({{"min"}, {"mean"}})},
           {"lognormal",
            "a value whose logarithm is normal",
            {needed("mean", "the value's own mean"),

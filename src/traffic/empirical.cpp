@@ -1,6 +1,7 @@
 // A distribution from a table of its CDF, drawn by inversion.
 #include <algorithm>
 
+#include "base/sentinels.hpp"
 #include "traces/cdf.hpp"
 #include "traffic/distributions.hpp"
 #include "traffic/text_options.hpp"
@@ -28,7 +29,7 @@ class Empirical final : public Sampled<Empirical> {
  private:
   // Each row adds a uniform piece from a to b; a step is a piece of no width.
   static Facts describe(const Cdf& cdf, bool interpolate, double scale) {
-    Facts facts{.type = "empirical", .min = never};
+    Facts facts{.type = "empirical", .min = unlimited};
     for (std::size_t i = 0; i < cdf.values.size(); ++i) {
       const double mass = cdf.fractions[i] - (i == 0 ? 0 : cdf.fractions[i - 1]);
       if (mass == 0) continue;
@@ -47,7 +48,7 @@ class Empirical final : public Sampled<Empirical> {
   double scale_;
 };
 
-std::shared_ptr<const Distribution> make(const Options& options) {
+std::shared_ptr<const Distribution> make_empirical(const Options& options) {
   TextRules rules = text_rules(options);
   if (options.has("scale")) rules.size_unit = options.number("scale");
   auto cdf = read_once<Cdf>(
@@ -77,7 +78,7 @@ DistributionType empirical_type(Kind kind) {
            {"scale", kind, "what 1 in the first column stands for; by default a byte or a second"},
            decimal_option(),
            encoding_option()},
-          make};
+          make_empirical};
 }
 
 }  // namespace fairq

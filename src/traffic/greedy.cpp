@@ -8,7 +8,7 @@ struct AlwaysReady {
   static double next(Random&) { return 0; }
 };
 
-SourceModel make(const Options& options) {
+SourceModel make_greedy(const Options& options) {
   SourceModel model = timed_model(AlwaysReady{}, options.distribution("size"), 0, false);
   model.mean_rate.reset();
   model.greedy = true;
@@ -18,8 +18,10 @@ SourceModel make(const Options& options) {
 }  // namespace
 
 SourceType greedy_type() {
-  return {
-      "greedy", "always has a packet waiting; its delay metrics are null", {size_option()}, make};
+  return {"greedy",
+          "always has a packet waiting; its delay metrics are null",
+          {size_option()},
+          make_greedy};
 }
 
 }  // namespace fairq

@@ -1,7 +1,8 @@
 // A Markov-modulated Poisson process, started in its stationary state.
 #include <numeric>
 
-#include "engine/exponential.hpp"
+#include "base/sentinels.hpp"
+#include "random/exponential.hpp"
 #include "traffic/sources.hpp"
 #include "traffic/timed_source.hpp"
 
@@ -80,7 +81,7 @@ std::vector<Row> read_transitions(const Options& options, std::size_t n) {
   return rates;
 }
 
-SourceModel make(const Options& options) {
+SourceModel make_mmpp(const Options& options) {
   const Row packet_rates = numbers_in(options["packet_rates"]);
   if (packet_rates.size() > max_states)
     options.fail("packet_rates", fmt::format("more than the limit of {} states", max_states));
@@ -115,10 +116,10 @@ SourceType mmpp_type() {
            {.name = "transitions",
             .help = "per second, from row to column; the diagonal is ignored",
             .required = true,
-            .range = Range::at_least(-never),
+            .range = Range::at_least(-unlimited),
             .shape = Shape::matrix},
            size_option()},
-          make};
+          make_mmpp};
 }
 
 }  // namespace fairq

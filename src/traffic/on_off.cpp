@@ -1,4 +1,5 @@
-#include "engine/instant.hpp"
+#include "base/rounding.hpp"
+#include "base/sentinels.hpp"
 #include "traffic/sources.hpp"
 #include "traffic/timed_source.hpp"
 
@@ -25,7 +26,7 @@ struct OnOffClock {
   }
 };
 
-SourceModel make(const Options& options) {
+SourceModel make_on_off(const Options& options) {
   const auto sizes = options.distribution("size");
   const OnOffClock clock{options.distribution("on"), options.distribution("off"),
                          mean_interval(options, sizes->facts().mean)};
@@ -34,7 +35,7 @@ SourceModel make(const Options& options) {
   limit_steps_per_packet(options, clock.interval / on.mean);
   SourceModel model = timed_model(clock, sizes, 1 / (1 + off.mean / on.mean) / clock.interval,
                                   on.min != on.max || off.min != off.max);
-  if (on.mean == never && off.mean == never) model.mean_rate.reset();
+  if (on.mean == unlimited && off.mean == unlimited) model.mean_rate.reset();
   model.heavy_tailed = model.heavy_tailed || on.tail_index <= 3 || off.tail_index <= 2;
   return model;
 }
@@ -42,10 +43,13 @@ SourceModel make(const Options& options) {
 }  // namespace
 
 SourceType on_off_type() {
-  return {"on_off", "evenly spaced packets at the given pace while on; it starts on",
+  return {"on_off",
+          "evenly spaced packets at the given pace while on; it starts on",
           pace_and({varying("on", Kind::time, "the length of an on period"),
                     varying("off", Kind::time, "the length of an off period"), size_option()}),
-          make};
+          make_on_off,
+          {},
+          needing_a_pace()};
 }
 
 }  // namespace fairq

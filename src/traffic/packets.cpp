@@ -6,7 +6,7 @@
 namespace fairq {
 namespace {
 
-SourceModel make(const Options& options) {
+SourceModel make_packets(const Options& options) {
   auto packets = std::make_shared<std::vector<Arrival>>();
   for (const Value& row : options["packets"].list())
     packets->push_back({row.list()[0].number(), row.list()[1].number()});
@@ -30,7 +30,7 @@ SourceType packets_type() {
             .required = true,
             .shape = Shape::list,
             .fields = {time, {"size", Kind::size, "of the packet"}}}},
-          make};
+          make_packets};
 }
 
 }  // namespace fairq

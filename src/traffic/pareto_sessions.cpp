@@ -6,7 +6,7 @@
 
 #include <boost/random/poisson_distribution.hpp>
 
-#include "engine/exponential.hpp"
+#include "random/exponential.hpp"
 #include "traffic/sources.hpp"
 #include "traffic/timed_source.hpp"
 
@@ -53,7 +53,7 @@ struct SessionClock {
   }
 };
 
-SourceModel make(const Options& options) {
+SourceModel make_pareto_sessions(const Options& options) {
   const SessionClock clock{options.number("session_rate"), options.number("packet_rate"),
                            3 - 2 * options.number("hurst"), options.number("min_duration")};
   const double sessions = clock.session_rate * clock.mean_duration();
@@ -83,7 +83,7 @@ SourceType pareto_sessions_type() {
             .help = "the shortest session",
             .required = true},
            size_option()},
-          make};
+          make_pareto_sessions};
 }
 
 }  // namespace fairq

@@ -1,4 +1,4 @@
-#include "engine/exponential.hpp"
+#include "random/exponential.hpp"
 #include "traffic/distributions.hpp"
 #include "traffic/sources.hpp"
 #include "traffic/timed_source.hpp"
@@ -24,18 +24,25 @@ SourceModel poisson_model(const Options& options,
 }  // namespace
 
 SourceType poisson_type() {
-  return {"poisson", "exponential gaps", pace_and({size_option()}), [](const Options& options) {
-            return poisson_model(options, options.distribution("size"));
-          }};
+  return {
+      "poisson",
+      "exponential gaps",
+      pace_and({size_option()}),
+      [](const Options& options) { return poisson_model(options, options.distribution("size")); },
+      {},
+      needing_a_pace()};
 }
 
 SourceType vbr_type() {
-  return {"vbr", "exponential gaps and exponential sizes",
+  return {"vbr",
+          "exponential gaps and exponential sizes",
           pace_and(
               {{.name = "mean_size", .kind = Kind::size, .help = "of a packet", .required = true}}),
           [](const Options& options) {
             return poisson_model(options, exponential_distribution(options.number("mean_size")));
-          }};
+          },
+          {},
+          needing_a_pace()};
 }
 
 }  // namespace fairq

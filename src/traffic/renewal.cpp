@@ -11,7 +11,7 @@ struct RenewalClock {
   double next(Random& random) { return static_cast<double>(time += gaps->draw(random)); }
 };
 
-SourceModel make(const Options& options) {
+SourceModel make_renewal(const Options& options) {
   const auto gaps = options.distribution("interval");
   const Distribution::Facts facts = gaps->facts();
   SourceModel model = timed_model(RenewalClock{gaps}, options.distribution("size"), 1 / facts.mean,
@@ -27,7 +27,7 @@ SourceType renewal_type() {
   return {"renewal",
           "independent gaps of any distribution; the first packet comes after one",
           {varying("interval", Kind::time, "the gap between packets"), size_option()},
-          make};
+          make_renewal};
 }
 
 }  // namespace fairq

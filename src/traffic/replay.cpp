@@ -51,7 +51,7 @@ SourceModel replay_model(std::shared_ptr<const std::vector<Arrival>> packets,
   SourceModel model{.max_size = 0, .random = false, .finite = rules.period == never};
   double bytes = 0;
   double count = 0;
-  double smallest = never;
+  double smallest = unlimited;
   for (const Arrival& packet : *packets) {
     const double whole_pieces = std::max(0.0, std::ceil(packet.size / rules.mtu) - 1);
     bytes += packet.size;

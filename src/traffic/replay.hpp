@@ -6,13 +6,15 @@
 #include <fairq/scheduler.hpp>
 #include <fairq/traffic.hpp>
 
+#include "base/sentinels.hpp"
+
 namespace fairq {
 
 struct ReplayRules {
   double speed = 1;
-  double period = never;  ///< At which the packets repeat, before `speed` applies.
-  double mtu = never;     ///< Larger packets leave in pieces, all at the same time.
-  double span = 0;        ///< The time over which the mean rate is taken, if there is no period.
+  double period = never;   ///< At which the packets repeat, before `speed` applies.
+  double mtu = unlimited;  ///< Larger packets leave in pieces, all at the same time.
+  double span = 0;         ///< The time over which the mean rate is taken, if there is no period.
 };
 
 /// A source that sends the given packets, which must be in order of time.

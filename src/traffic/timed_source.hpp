@@ -9,6 +9,8 @@
 #include <fairq/options.hpp>
 #include <fairq/traffic.hpp>
 
+#include "base/sentinels.hpp"
+#include "engine/traits.hpp"
 #include "traffic/option_values.hpp"
 
 namespace fairq {
@@ -80,12 +82,16 @@ inline std::vector<Option> pace_and(std::vector<Option> others) {
   return others;
 }
 
+inline std::shared_ptr<const detail::Traits> needing_a_pace() {
+  return needing_one_of({{"interval"}, {"packet_rate"}, {"rate"}});
+}
+
 /// The mean gap that the pace stands for.
 inline double mean_interval(const Options& options, double mean_size) {
   const std::string_view pace = one_of(options, {"interval", "packet_rate", "rate"});
   if (pace == "interval") return options.number(pace);
   if (pace == "packet_rate") return 1 / options.number(pace);
-  if (mean_size == never) options.fail(pace, "the sizes have no mean; give `packet_rate`");
+  if (mean_size == unlimited) options.fail(pace, "the sizes have no mean; give `packet_rate`");
   return 8 * mean_size / options.number(pace);
 }
 

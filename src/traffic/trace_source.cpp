@@ -84,7 +84,7 @@ std::vector<Arrival> chosen_packets(const OpenTrace& open, const Options& option
   return packets;
 }
 
-SourceModel make(const Options& options) {
+SourceModel make_trace_source(const Options& options) {
   const OpenTrace open = open_trace(options);
   const std::string choice =
       to_json(List{options["filter"], options["split"], options["select"], options["except"]});
@@ -207,7 +207,7 @@ SourceType trace_type() {
             .range = Range::at_least(1)},
            {"speed", Kind::number, "2 replays twice as fast", 1},
            {"loop", Kind::time, "repeats with this period, in the trace's own time"}},
-          make};
+          make_trace_source};
 }
 
 }  // namespace fairq

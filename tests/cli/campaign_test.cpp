@@ -64,10 +64,12 @@ TEST_F(Campaign, ATornOrDamagedRecordIsDoneAgain) {
 }
 
 TEST_F(Campaign, AFullDiskStopsItAndLosesNothing) {
-  const Finished full = shell(folder, "ulimit -f 4; fairq run s.json --journal j --jobs 1");
+  const Finished full = shell(folder, "ulimit -f 8; fairq run s.json --journal j --jobs 1");
   EXPECT_EQ(full.status, 1);
   EXPECT_THAT(full.err, HasSubstr("cannot write"));
-  EXPECT_THAT(lacking(), HasSubstr("found 6 done"));  // Records of 648 bytes, in 4 KiB.
+  const std::string record_size =
+      succeed("fairq run s.json --journal one --shard 0/24; cat one/*.records | wc -c");
+  EXPECT_THAT(lacking(), HasSubstr(fmt::format("found {} done", 8192 / std::stoi(record_size))));
   EXPECT_EQ(plain("--journal j"), plain());
 }
 
@@ -77,15 +79,54 @@ TEST_F(Campaign, MoreReplicationsReuseWhatIsThere) {
   EXPECT_EQ(succeed("fairq merge j -f json --values"), plain("--replications 5 --values"));
 }
 
+TEST_F(Campaign, ANewSchedulerOrSweepValueKeepsTheWorkDone) {
+  const std::string fixed = "--set run.warmup=10 ";
+  plain("--journal j " + fixed);
+  const std::string wider =
+      fixed +
+      R"(--set 'schedulers=["drr", "wfq", {"type": "fcfs", "name": "old"}]' --set 'sweep=[{"link.rate": [7, 10, 9, 8]}]')";
+  EXPECT_THAT(lacking(wider), HasSubstr("simulated 24 jobs, and found 24"));
+  EXPECT_EQ(succeed("fairq merge j -f json"), plain(wider));
+  const std::string narrower = fixed + "--set sweep=null --set schedulers=drr";
+  EXPECT_THAT(lacking(narrower), HasSubstr("simulated 0 jobs, and found 4"));
+  EXPECT_THAT(lacking(narrower + " --set schedulers.drr.quantum=1"), HasSubstr("simulated 4 jobs"));
+}
+
+TEST_F(Campaign, ANewSchedulerKeepsTheWorkOnlyWhereTheAutomaticWarmupStays) {
+  // One packet blocks the link for 900 s, except under GPS, which knows no channels.
+  folder.write(
+      "s.json",
+      R"({"link": {"rate": 8}, "schedulers": ["priority"], "run": {"duration": 6000, "warmup": "auto", "replications": 2},
+    "flows": [{"source": {"type": "vbr", "packet_rate": 0.3, "mean_size": 1}},
+              {"priority": 1, "source": {"type": "packets", "packets": [[0, 1]]}, "channel": {"type": "periodic", "bad": 900, "good": 1e9}}]})");
+  const std::string patient = "--set link.retries=10000 ";
+  plain("--journal j " + patient);
+  const std::string twin =
+      patient + R"(--set 'schedulers=["priority", {"type": "priority", "name": "twin"}]')";
+  EXPECT_THAT(lacking(twin), HasSubstr("simulated 0 jobs"));
+  const std::string sooner = patient + R"(--set 'schedulers=["priority", "gps"]')";
+  EXPECT_THAT(lacking(sooner), HasSubstr("simulated 2 jobs, and found 2"));
+  EXPECT_EQ(succeed("fairq merge j -f json"), plain(sooner));
+  const std::string alone = patient + "--set schedulers=gps";
+  EXPECT_THAT(lacking(alone), HasSubstr("simulated 2 jobs, and found 0"));
+  EXPECT_EQ(succeed("fairq merge j -f json"), plain(alone));
+}
+
+TEST_F(Campaign, NoOutputMayTakeThePlaceOfAJournalsFile) {
+  plain("--journal j");
+  for (const char* command :
+       {"fairq merge j -o j/journal.json", "fairq run s.json --journal j --series j/*.records"})
+    EXPECT_THAT(shell(folder, command).err, HasSubstr("also an input"));
+  EXPECT_EQ(succeed("fairq merge j -o j/r.json; fairq merge j -o j/r.json; cat j/r.json"), plain());
+}
+
 TEST_F(Campaign, AnotherScenarioOrVersionIsRefusedAndLeftUntouched) {
   plain("--journal j");
   for (const auto& [change, message] : std::vector<std::pair<std::string, const char*>>{
            {"flags='--seed 2'", "differs in run.seed"},
            {"echo 4 1 >> t.txt", "differs in the contents of flows[1].source.file"},
-           {R"(sed -i 's/"simulation": [0-9]*/"simulation": 0/' j/journal.json)",
-            "seeded results differ"},
-           {R"(sed -i 's/"journal_format": 1/"journal_format": 2/' j/journal.json)",
-            "has journal format 2"}}) {
+           {R"(sed -i 's/"journal_format": 2/"journal_format": 3/' j/journal.json)",
+            "has journal format 3"}}) {
     const Finished refused =
         shell(folder, change +
                           "; before=$(cksum j/*); fairq run s.json --journal j $flags; echo $?; [[ "
@@ -112,6 +153,20 @@ TEST_F(Campaign, ShardsOfAPrecisionMergeToWhereOneMachineStops) {
             plain(precise));
 }
 
+TEST_F(Campaign, MergeCountsOnlyTheJobsThatAPrecisionIsSureToNeed) {
+  // Replication 0 of 1,000 is done at each of 3 points, and the rule looks at no fewer than 4.
+  succeed("fairq run s.json --journal j --shard 0/1000 --set run.precision.relative=0.5");
+  EXPECT_THAT(shell(folder, "fairq merge j").err,
+              HasSubstr("at least 18 jobs are missing, and the precision may call for more"));
+}
+
+TEST_F(Campaign, AnArrayThatInheritedTheRanksOfSrunStillDoesAllTheWork) {
+  EXPECT_EQ(succeed("for k in 0 1 2; do SLURM_ARRAY_TASK_ID=$k SLURM_ARRAY_TASK_COUNT=3 "
+                    "SLURM_PROCID=0 SLURM_STEP_NUM_TASKS=4 "
+                    "fairq run s.json --journal j --shard auto; done; fairq merge j -f json"),
+            plain());
+}
+
 TEST_F(Campaign, AutoReadsSlurmsNumbers) {
   const std::string array =
       "SLURM_ARRAY_TASK_ID=7 SLURM_ARRAY_TASK_MIN=3 SLURM_ARRAY_TASK_MAX=9 SLURM_ARRAY_TASK_STEP=2 "
@@ -120,7 +175,8 @@ TEST_F(Campaign, AutoReadsSlurmsNumbers) {
            {array + "SLURM_PROCID=0 SLURM_NTASKS=8", "shard 2/4"},
            {"SLURM_PROCID=1 SLURM_STEP_NUM_TASKS=3", "shard 1/3"},
            {array + "SLURM_PROCID=1 SLURM_STEP_NUM_TASKS=2", "shard 5/8"},
-           {array + "SLURM_ARRAY_TASK_MAX=20", "not evenly spaced"}}) {
+           {array + "SLURM_ARRAY_TASK_STEP=1", "shard 2/4"},
+           {array + "SLURM_ARRAY_TASK_MAX=20", "not evenly spaced; submit it with --array=0-3"}}) {
     EXPECT_THAT(shell(folder, variables + " fairq run s.json --journal j --shard auto").err,
                 HasSubstr(shard));
   }

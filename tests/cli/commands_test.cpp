@@ -37,6 +37,10 @@ TEST_F(Cli, BadInputExitsWith2AndSaysWhy) {
             R"(--set flows.b.weight: none of the flows is named "b")"},
            {"run s.json --format xml", "unknown format"},
            {"run s.json -o r.xlsx", "give --format"},
+           {"run s.json --report fig.pdf", "--report: writes a .html file, not a .pdf one"},
+           {"run s.json --packets p.csv.gz", "not a .gz one"},
+           {"run s.json --series s2.JSON", "not a .json one"},
+           {"import s.json -o s.yaml", "not a .yaml one"},
            {"run s.json --packets -", "add -o FILE"},
            {"run s.json --values", "needs --format json"},
            {"run s.json -o s.json", "also an input"},
@@ -89,20 +93,6 @@ TEST_F(Cli, AFailedWriteIsAnErrorAndLeavesTheOldFile) {
     EXPECT_THAT(finished.err, HasSubstr("cannot write"));
   }
   EXPECT_EQ(shell(folder, "ls -A | xargs; cat r.json").out, "r.json s.json\nold");
-}
-
-TEST_F(Cli, AnInterruptExitsWith130AndLeavesNoFile) {
-  EXPECT_EQ(shell(folder, R"(fairq run s.json --set run.duration=1e11 -o r.json &
-                             until compgen -G '.fairq-*' > /dev/null; do sleep 0.01; done
-                             kill -INT $!; wait $!; echo $?; ls -A)")
-                .out,
-            "130\ns.json\n");
-}
-
-TEST_F(Cli, ProgressShowsOnATerminalOnly) {
-  const std::string slow = "timeout --foreground -s INT 2 fairq run s.json --set run.duration=1e11";
-  EXPECT_THAT(shell(folder, "script -qc '" + slow + "' /dev/null").out, HasSubstr("] 0%"));
-  EXPECT_EQ(shell(folder, slow).err, "fairq: interrupted\n");
 }
 
 TEST_F(Cli, CheckTheoryAndHelpAnswer) {

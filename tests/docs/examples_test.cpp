@@ -99,6 +99,7 @@ INSTANTIATE_TEST_SUITE_P(Page, Manual, testing::ValuesIn(pages()), [](const auto
 TEST(Schema, AnIndependentValidatorAcceptsEveryShippedScenarioAndRefusesSlips) {
   const Folder folder;
   fs::copy(source_path("scenarios"), folder.path() / "scenarios", fs::copy_options::recursive);
+  fs::copy(source_path("tests/released/0.1.0/every-key.json"), folder.path() / "scenarios");
   ASSERT_EQ(
       shell(
           folder,
@@ -111,8 +112,11 @@ TEST(Schema, AnIndependentValidatorAcceptsEveryShippedScenarioAndRefusesSlips) {
                                  "/usr/bin/python3 -m jsonschema $(find scenarios -name '*.json' "
                                  "-printf '-i %p ') schema.json");
   EXPECT_EQ(shipped.status, 0) << shipped.err;
-  for (const std::string slip : {"s/duration/duraton/", "s/2 Mbit.s/2 ms/", "s/wfq/wqf/",
-                                 "s/: 2,/: 0,/", "s/, .size.: 1500//"}) {
+  for (const std::string slip :
+       {"s/duration/duraton/", "s/2 Mbit.s/2 ms/", "s/wfq/wqf/", "s/: 2,/: 0,/",
+        "s/, .size.: 1500//", R"(s/"interval": "20 ms", //)",
+        R"(s/"interval"/"rate": 1, "interval"/)", R"(s/"count": 2/"weight": {}/)",
+        R"(s/"count": 2/"buffer": {}/)", R"(/"name": "[vb]/d)"}) {
     EXPECT_EQ(shell(folder, "sed '" + slip +
                                 "' scenarios/example.json > slip.json; /usr/bin/python3 -m "
                                 "jsonschema -i slip.json schema.json")

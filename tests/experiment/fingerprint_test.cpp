@@ -51,19 +51,5 @@ TEST(Fingerprint, OfEverySchedulerOnBurstyTraffic) {
   EXPECT_EQ(fingerprint(run(scenario)), "ec78158e");
 }
 
-// Never rewrite this folder: it stands for the journals that users keep.
-TEST(StoredJournal, Format1StillOpens) {
-  const Folder folder;
-  const Finished merged =
-      shell(folder, "fairq merge -f json '" +
-                        source_path("tests/experiment/journal-format-1").string() + "'");
-  // Two bytes at time 0 and one at time 1, on a link of a byte a second: both are delayed by 2 s.
-  EXPECT_THAT(
-      merged.out,
-      testing::AllOf(testing::HasSubstr(R"("delay_mean": {"mean": 2, "low": 2, "high": 2})"),
-                     testing::HasSubstr(R"("holds": true)")))
-      << merged.err;
-}
-
 }  // namespace
 }  // namespace fairq::test

@@ -114,9 +114,33 @@ TEST(Library, ASourceThatGoesBackInTimeIsStopped) {
       ThrowsMessage<Error>(HasSubstr(R"(source of flow "b" gave the time 1 after 2)")));
 }
 
-TEST(Library, ATakenNameIsRefused) {
-  const auto make = [](const Options&, const LinkInfo&) { return std::make_unique<Faulty>(""); };
-  EXPECT_THAT([&] { Registry().add(SchedulerType{"FIFO", "", {}, make}); },
+SchedulerType own_stack(const std::string& name) {
+  return {name, "", {}, [](const Options&, const LinkInfo& link) {
+            return Registry().make_scheduler("lcfs", link);
+          }};
+}
+
+TEST(Library, AUsersNameTakesThePlaceOfABuiltInOne) {
+  Registry registry;
+  registry.add(own_stack("WFQ")).add(own_stack("fifo"));
+  const Results results = run(
+      steady(1000).add_scheduler("lcfs").add_scheduler("wfq").add_scheduler("FIFO").add_scheduler(
+          "fcfs"),
+      {}, registry);
+  const auto jitter = [&](std::size_t index) {
+    return mean(results.entries[index], "a", Metric::jitter);
+  };
+  EXPECT_EQ(jitter(1), jitter(0));
+  EXPECT_EQ(jitter(2), jitter(0));
+  EXPECT_LT(jitter(3), jitter(0));
+  // Theory knows nothing of a user's scheduler, whatever its name.
+  EXPECT_THAT(results.entries[1].theory(0), testing::IsEmpty());
+  EXPECT_THAT(results.entries[3].theory(0), testing::Not(testing::IsEmpty()));
+}
+
+TEST(Library, ANameThatTheUserHasTakenIsRefused) {
+  const auto make = own_stack("").make;
+  EXPECT_THAT([&] { Registry().add(own_stack("mine")).add(own_stack("MINE")); },
               ThrowsMessage<Error>(HasSubstr("is taken")));
   EXPECT_THAT([&] { Registry().add(SchedulerType{"new", "", {{"name"}}, make}); },
               ThrowsMessage<Error>(HasSubstr("is taken")));

@@ -2,8 +2,8 @@
 #include <fstream>
 #include <sstream>
 
-#include "engine/metrics.hpp"
 #include "experiment/closeup.hpp"
+#include "metrics/metrics.hpp"
 #include "support/support.hpp"
 
 namespace fairq::test {
@@ -160,7 +160,7 @@ TEST(Thesis, Table414AndFigure48) {
     EXPECT_NEAR(mean(result, flow, bytes_sent), 5e7, 5e5);
   double largest_lag = 0;
   double last_lags = 0;
-  Closeup(result, {}).series(0.2, [&](double, std::span<const FlowProgress> flows) {
+  Closeup(result).series(0.2, [&](double, std::span<const FlowProgress> flows) {
     largest_lag = std::max(largest_lag, flows[result.flow("ftp-2")].lag);
     last_lags = 0;
     for (const FlowProgress& flow : flows.subspan(2, 4))

@@ -29,7 +29,7 @@ std::string written(const Results& results, Format format) {
 
 std::string page(const Results& results) {
   std::ostringstream out;
-  write_html(out, results, {});
+  write_html(out, results);
   return out.str();
 }
 
@@ -123,7 +123,7 @@ TEST(Series, FollowsServiceAndLagThroughAnOutage) {
           R"({"link": {"rate": 8}, "schedulers": [{"type": "cif-q", "alpha": 0}], "run": {"duration": 16}, "flows": [
     {"name": "A", "source": {"type": "greedy", "size": 1}},
     {"name": "B", "source": {"type": "cbr", "interval": 1, "size": 1}, "channel": {"type": "periodic", "bad": 8, "good": 99}}]})"),
-      8, {});
+      8);
   EXPECT_EQ(out.str(),
             "scheduler,flow,time,service,backlog,lag\ncif-q,A,0,0,,0\ncif-q,B,0,0,0,0\n"
             "cif-q,A,8,8,,-4\ncif-q,B,8,0,8,4\ncif-q,A,16,8,,0\ncif-q,B,16,8,8,0\n");

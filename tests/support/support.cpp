@@ -23,7 +23,7 @@ fs::path source_path(std::string_view relative) {
 }
 
 fs::path program_path() {
-  return FAIRQ_PROGRAM;
+  return fs::read_symlink("/proc/self/exe").replace_filename("fairq");
 }
 
 Results run_json(std::string_view json, const RunOptions& options) {
@@ -136,7 +136,7 @@ Finished shell(const Folder& folder, const std::string& command) {
   scratch.write("command", command);
   const int status = std::system(
       fmt::format(
-          R"(cd '{0}' && PATH='{1}':"$PATH" bash '{2}/command' >'{2}/out' 2>'{2}/err' </dev/null)",
+          R"(cd '{0}' && PATH='{1}':"$PATH" TMPDIR='{2}' TERM=xterm LC_ALL=C.UTF-8 COLUMNS= bash '{2}/command' >'{2}/out' 2>'{2}/err' </dev/null)",
           folder.path().string(), program_path().parent_path().string(), scratch.path().string())
           .c_str());
   return {WIFEXITED(status) ? WEXITSTATUS(status) : -1, scratch.read("out"), scratch.read("err")};

@@ -1,6 +1,6 @@
 #include <fairq/queueing.hpp>
 
-#include "engine/streams.hpp"
+#include "random/streams.hpp"
 #include "scenario/plan.hpp"
 #include "support/support.hpp"
 

@@ -1,0 +1,235 @@
+#include "audit/audit.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include <fairq/error.hpp>
+
+#include "audit/spread_audit.hpp"
+#include "kit/gps_clock.hpp"
+
+#include "base/rounding.hpp"
+#include "base/sentinels.hpp"
+
+namespace fairq {
+namespace {
+
+class SizeProbe final : public Probe {
+ public:
+  explicit SizeProbe(std::size_t flows) : ranges(flows, {unlimited, 0}) {}
+
+  std::vector<std::pair<double, double>> ranges;
+
+  void arrived(const Packet& packet, bool admitted, double) override {
+    auto& [min, max] = ranges[packet.flow];
+    if (admitted)
+      std::tie(min, max) = std::pair(std::min(min, packet.size), std::max(max, packet.size));
+  }
+};
+
+LinkInfo with_known_sizes(const Setup& setup, const SchedulerSetup& scheduler,
+                          std::uint64_t replication, const Heartbeat& heartbeat) {
+  std::vector<FlowInfo> flows = setup.link.flows();
+  if (std::ranges::count(flows, unlimited, &FlowInfo::max_size) == 0) return setup.link;
+  SizeProbe probe(flows.size());
+  make_driver(setup, scheduler, replication, {{&probe}, heartbeat})->run_until(setup.run.duration);
+  for (FlowId flow = 0; flow < flows.size(); ++flow) {
+    if (flows[flow].max_size != unlimited) continue;
+    const auto [min, max] = probe.ranges[flow];
+    flows[flow].min_size = std::min(min, max);
+    flows[flow].max_size = max;
+  }
+  return {setup.link.rate(), std::move(flows)};
+}
+
+class GpsAudit final : public Audit {
+ public:
+  GpsAudit(const LinkInfo& link, std::vector<Guarantee> guarantees)
+      : link_rate_(link.rate() / 8),
+        guarantees_(std::move(guarantees)),
+        gps_(link),
+        spread_(link, guarantees_, report_) {
+    report_.worst.resize(link.flow_count() * all_checks.size());
+    for (FlowId id = 0; id < link.flow_count(); ++id) {
+      const auto& promise = guarantees_[id].departure;
+      flows_.push_back({TagChain(promise ? promise->rate : link.guaranteed_rate(id)),
+                        link.guaranteed_rate(id) / 8});
+    }
+  }
+
+  void arrived(const Packet& packet, bool admitted, double now) override {
+    if (!admitted) {
+      ++report_.buffer_drops;
+      return;
+    }
+    drain_gps(now);
+    gps_.push(packet, now);
+    Flow& flow = flows_[packet.flow];
+    tie_bytes_ = std::max(tie_bytes_, formula_rounding * packet.size * link_rate_ / flow.rate);
+    ++flow.held;
+    flow.held_bytes += packet.size;
+    const double backlog = flow.held_bytes - sent_so_far(packet.flow, now);
+    pending_[{packet.flow, packet.sequence}] = {
+        packet.size, flow.guaranteed.stamp(packet.size, now).finish, now + backlog / flow.rate};
+    spread_.arrived(packet.flow, now);
+  }
+
+  // A flow's lag peaks when its transmission starts, and its lead when that ends.
+  void started(const Packet& packet, double now) override {
+    compare_service(packet.flow, now);
+    sending_ = packet.flow;
+    start_ = now;
+    spread_.started(packet.flow, now);
+  }
+
+  void finished(const Packet& packet, Outcome outcome, double, double now) override {
+    sending_ = nobody;
+    spread_.finished(packet, outcome, now);
+    if (outcome != Outcome::sent) channel_went_bad(packet.flow);
+    if (outcome == Outcome::failed) return;
+    Flow& flow = flows_[packet.flow];
+    flow.held_bytes = --flow.held == 0 ? 0 : flow.held_bytes - packet.size;
+    compare_service(packet.flow, now);
+    const auto entry = pending_.find({packet.flow, packet.sequence});
+    if (entry == pending_.end() || entry->second.departure != never)
+      throw Error("the scheduler sent a packet twice");
+    entry->second.departure = now;
+    check_departure(packet.flow, entry->second, now);
+    retire_if_done(entry);
+  }
+
+  void channel_went_bad(FlowId flow) override {
+    report_.channel_errors = flows_[flow].had_errors = true;
+  }
+
+  AuditReport finish(double now) override {
+    for (FlowId id = 0; id < flows_.size(); ++id) compare_service(id, now);
+    for (const auto& [key, packet] : pending_) {
+      if (packet.departure != never) continue;
+      check_departure(key.first, packet, now);
+      if (packet.gps_departure != never)
+        note_time(key.first, Check::gps_delay, now - packet.gps_departure,
+                  guarantees_[key.first].gps_delay, now);
+    }
+    for (FlowId id = 0; id < flows_.size() && report_.channel_errors; ++id) {
+      if (guarantees_[id].despite_others_errors && !flows_[id].had_errors) continue;
+      for (std::size_t check = 0; check < all_checks.size(); ++check) {
+        Worst& worst = report_.at(id, static_cast<Check>(check));
+        worst.bound = undefined;
+        worst.breached = false;
+      }
+    }
+    return std::move(report_);
+  }
+
+ private:
+  struct Flow {
+    TagChain guaranteed;  // G
+    double rate = 0;      // Bytes a second.
+    double held_bytes = 0;
+    std::uint64_t held = 0;
+    bool had_errors = false;
+  };
+  // A packet that the link or GPS still holds.
+  struct Pending {
+    double size = 0;
+    double guaranteed = 0;
+    double backlog_cleared = 0;  // At the guaranteed rate.
+    double departure = never;
+    double gps_departure = never;
+  };
+  using PendingMap = std::map<std::pair<FlowId, std::uint64_t>, Pending>;
+
+  double sent_so_far(FlowId flow, double now) const {
+    return flow == sending_ ? (now - start_) * link_rate_ : 0;
+  }
+
+  void note_time(FlowId flow, Check check, double observed, std::optional<double> bound,
+                 double now) {
+    report_.note(flow, check, {observed, bound.value_or(undefined), now},
+                 (formula_rounding * now * link_rate_ + tie_bytes_) / flows_[flow].rate);
+  }
+
+  void check_departure(FlowId flow, const Pending& packet, double now) {
+    const Guarantee& promise = guarantees_[flow];
+    if (const auto& rule = promise.departure) {
+      note_time(flow, Check::departure, now - packet.guaranteed,
+                rule->latency + rule->seconds_per_byte * packet.size, now);
+    }
+    if (promise.backlog_delay)
+      note_time(flow, Check::backlog_delay, now - packet.backlog_cleared, promise.backlog_delay,
+                now);
+  }
+
+  void retire_if_done(PendingMap::iterator entry) {
+    const auto& [key, packet] = *entry;
+    if (packet.departure == never || packet.gps_departure == never) return;
+    note_time(key.first, Check::gps_delay, packet.departure - packet.gps_departure,
+              guarantees_[key.first].gps_delay, packet.departure);
+    pending_.erase(entry);
+  }
+
+  void drain_gps(double now) {
+    while (gps_.next_departure() <= instant_end(now)) {
+      const double time = gps_.next_departure();
+      const Packet packet = gps_.pop();
+      const auto entry = pending_.find({packet.flow, packet.sequence});
+      entry->second.gps_departure = time;
+      retire_if_done(entry);
+    }
+  }
+
+  // Both were given the same packets, so the one that holds more has served less.
+  void compare_service(FlowId flow, double now) {
+    drain_gps(now);
+    const double lag = flows_[flow].held_bytes - sent_so_far(flow, now) - gps_.backlog(flow, now);
+    const double rounding =
+        sum_rounding * (now * link_rate_ + flows_[flow].held_bytes) + tie_bytes_;
+    report_.note(flow, Check::gps_lag,
+                 {std::max(0.0, lag), guarantees_[flow].gps_lag.value_or(undefined), now},
+                 rounding);
+    report_.note(flow, Check::gps_lead,
+                 {std::max(0.0, -lag), guarantees_[flow].gps_lead.value_or(undefined), now},
+                 rounding);
+  }
+
+  double link_rate_;
+  std::vector<Guarantee> guarantees_;
+  AuditReport report_;
+  FluidQueue gps_;
+  SpreadAudit spread_;
+  std::vector<Flow> flows_;
+  PendingMap pending_;
+  FlowId sending_ = nobody;
+  double start_ = 0;
+  double tie_bytes_ = 0;  // The service that a tie may hide, beside the largest step of a tag.
+};
+
+}  // namespace
+
+std::optional<std::string> reason_not_to_audit(const SchedulerSetup& scheduler) {
+  static const Features understood{"link.rate",           "link.buffer",       "link.retries",
+                                   "link.prediction_lag", "flows.name",        "flows.count",
+                                   "flows.weight",        "flows.priority",    "flows.source",
+                                   "flows.source.start",  "flows.source.stop", "flows.shaper",
+                                   "flows.buffer",        "flows.channel",     "schedulers.name"};
+  if (scheduler.fluid()) return "gps is the audit's own reference, so there is nothing to check";
+  if (const auto key = first_unknown(scheduler.features, understood))
+    return "the audit does not cover `" + *key + "`, so nothing was checked";
+  return std::nullopt;
+}
+
+std::unique_ptr<Audit> make_audit(const Setup& setup, const SchedulerSetup& scheduler,
+                                  std::uint64_t replication, const Heartbeat& heartbeat) {
+  const auto asked = scheduler.make(setup.link);
+  std::vector<Guarantee> guarantees = asked->guarantees(setup.link);
+  if (!guarantees.empty())
+    guarantees = asked->guarantees(with_known_sizes(setup, scheduler, replication, heartbeat));
+  if (!guarantees.empty() && guarantees.size() != setup.link.flow_count()) {
+    throw Error("the scheduler must declare one guarantee for each flow, or none");
+  }
+  guarantees.resize(setup.link.flow_count());
+  return std::make_unique<GpsAudit>(setup.link, std::move(guarantees));
+}
+
+}  // namespace fairq

@@ -1,0 +1,67 @@
+#include "base/machine.hpp"
+
+#include <sched.h>
+#include <sys/resource.h>
+
+#include <algorithm>
+#include <cmath>
+#include <fstream>
+#include <thread>
+
+namespace fairq {
+namespace {
+
+namespace fs = std::filesystem;
+
+// Version 2 keeps both numbers in cpu.max, where "max" is no quota. Version 1 has a file for each,
+// and -1 for none.
+std::optional<std::size_t> quota_in(const fs::path& group) {
+  double quota = 0;
+  double period = 0;
+  if (!(std::ifstream(group / "cpu.max") >> quota >> period)) {
+    std::ifstream(group / "cpu.cfs_quota_us") >> quota;
+    std::ifstream(group / "cpu.cfs_period_us") >> period;
+  }
+  if (!(quota > 0 && period > 0)) return std::nullopt;
+  return static_cast<std::size_t>(std::min(std::ceil(quota / period), 1e9));
+}
+
+}  // namespace
+
+std::optional<std::size_t> cgroup_cores(const fs::path& root) {
+  std::optional<std::size_t> least;
+  std::ifstream groups(root / "proc/self/cgroup");
+  // Lines such as "0::/user.slice" and "4:cpu,cpuacct:/docker/1f3a".
+  for (std::string id, controllers, path; std::getline(groups, id, ':') &&
+                                          std::getline(groups, controllers, ':') &&
+                                          std::getline(groups, path);) {
+    if (!controllers.empty() && (',' + controllers + ',').find(",cpu,") == std::string::npos)
+      continue;
+    const fs::path mount = root / "sys/fs/cgroup" / (controllers.empty() ? "" : "cpu");
+    // A quota may stand on any level, and a container sees its own group as the top one.
+    for (fs::path group = fs::path(path).relative_path();; group = group.parent_path()) {
+      if (const auto cores = quota_in(mount / group))
+        least = std::min(*cores, least.value_or(*cores));
+      if (group.empty()) break;
+    }
+  }
+  return least;
+}
+
+std::size_t usable_cores() {
+  cpu_set_t allowed;
+  const std::size_t cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0
+                                ? CPU_COUNT(&allowed)
+                                : std::max(1U, std::thread::hardware_concurrency());
+  return std::min(cores, cgroup_cores().value_or(cores));
+}
+
+std::size_t threads_within_address_space() {
+  // glibc reserves 64 MiB for each thread's heap, and a stack takes 8 more. Half is left for work.
+  constexpr rlim_t room_for_a_thread = rlim_t{2} * (72U << 20U);
+  rlimit limit{RLIM_INFINITY, RLIM_INFINITY};
+  getrlimit(RLIMIT_AS, &limit);
+  return std::max<rlim_t>(1, limit.rlim_cur / room_for_a_thread);
+}
+
+}  // namespace fairq

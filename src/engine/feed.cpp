@@ -1,0 +1,95 @@
+#include "engine/feed.hpp"
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+
+#include "base/rounding.hpp"
+#include "base/text.hpp"
+#include "engine/lanes.hpp"
+
+namespace fairq {
+
+Feed::Feed(const Setup& setup, std::uint64_t replication, bool predictions, Backlog& backlog)
+    : setup_(setup),
+      flow_count_(setup.link.flow_count()),
+      backlog_(backlog),
+      signal_lanes_(list_signal_lanes(setup, predictions)),
+      events_(start_events(replication)) {
+  for (const auto& [flow, is_channel] : signal_lanes_) {
+    if (is_channel) continue;
+    greedy_.resize(flow_count_);
+    greedy_[flow] = {start_source(setup, flow, replication),
+                     instant_begin(setup.group_of(flow).stop)};
+  }
+}
+
+std::vector<Feed::SignalLane> Feed::list_signal_lanes(const Setup& setup, bool predictions) {
+  std::vector<SignalLane> lanes;
+  for (FlowId flow = 0; flow < setup.link.flow_count(); ++flow) {
+    if (predictions && setup.group_of(flow).channel) lanes.push_back({flow, true});
+    if (setup.group_of(flow).greedy()) lanes.push_back({flow, false});
+  }
+  return lanes;
+}
+
+EventQueue Feed::start_events(std::uint64_t replication) {
+  std::vector<std::unique_ptr<Source>> lanes;
+  lanes.reserve(flow_count_ + signal_lanes_.size());
+  for (FlowId flow = 0; flow < flow_count_; ++flow) {
+    lanes.push_back(setup_.group_of(flow).greedy() ? nullptr
+                                                   : start_arrivals(setup_, flow, replication));
+  }
+  for (const auto& [flow, is_channel] : signal_lanes_) {
+    lanes.push_back(is_channel ? start_predictions(setup_, flow, replication)
+                               : start_arrivals(setup_, flow, replication));
+  }
+  const auto describe = [this](FlowId lane) {
+    return fmt::format("the {} of flow {}", about(lane).is_channel ? "channel" : "source",
+                       quote(setup_.flow_name(about(lane).flow)));
+  };
+  // Channel changes come first, and then arrivals, each in flow order.
+  const auto rank = [this](FlowId lane) {
+    return about(lane).flow + (about(lane).is_channel ? 0 : flow_count_);
+  };
+  const auto retire = [this](std::span<const Event> events) {
+    backlog_.ledger().count_arrivals(events);
+    if (!events.empty()) backlog_.count_work(events.back().arrival, events.size());
+  };
+  return {std::move(lanes), {describe, rank, retire}};
+}
+
+Signal Feed::signal() const {
+  using enum Signal::Kind;
+  const auto [flow, is_channel] = about(events_.front().flow);
+  if (!is_channel) return {greedy_source_starts, flow};
+  return {events_.front().size != 0 ? channel_good : channel_bad, flow};
+}
+
+std::optional<Packet> Feed::supply(FlowId flow, double now) {
+  Greedy& greedy = greedy_[flow];
+  Arrival arrival;
+  if (now >= greedy.stop || greedy.source->generate({&arrival, 1}) == 0) {
+    greedy.stop = 0;
+    return std::nullopt;
+  }
+  if (!(arrival.size >= 0 && arrival.size < unlimited)) {
+    throw Error(fmt::format("the source of flow {} gave the size {}", quote(setup_.flow_name(flow)),
+                            arrival.size));
+  }
+  const Packet packet{arrival.size, now, greedy.supplied++, flow};
+  backlog_.ledger().count_arrivals({&packet, 1});
+  backlog_.count_work(now);
+  return packet;
+}
+
+bool Feed::has_news() const {
+  const std::vector<bool> unfinished = events_.unfinished_lanes();
+  for (FlowId lane = 0; lane < unfinished.size(); ++lane) {
+    const auto [flow, is_channel] = about(lane);
+    if (unfinished[lane] && (!is_channel || backlog_.ledger().held(flow) > 0)) return true;
+  }
+  return false;
+}
+
+}  // namespace fairq

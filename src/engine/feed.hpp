@@ -1,0 +1,80 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "engine/backlog.hpp"
+#include "engine/event_queue.hpp"
+
+namespace fairq {
+
+/// An event that is no packet.
+struct Signal {
+  enum class Kind { greedy_source_starts, channel_good, channel_bad };
+
+  Kind kind;
+  FlowId flow;
+};
+
+/// All that comes to a link whatever it does, in order: the packets of open-loop sources, and
+/// signals. It also makes the packets of greedy sources, when asked. It shows every packet to the
+/// backlog's ledger, at the latest in flush().
+class Feed {
+ public:
+  /// A greedy flow keeps this many waiting, so that it is not empty just after one is taken.
+  static constexpr int greedy_depth = 2;
+
+  /// Channels give signals only with `predictions`.
+  Feed(const Setup& setup, std::uint64_t replication, bool predictions, Backlog& backlog);
+
+  bool has_signals() const { return !signal_lanes_.empty(); }
+
+  /// These four are about the next event. Its time is `never` if there is none.
+  double time() const { return events_.front().arrival; }
+  bool is_packet() const { return events_.front().flow < flow_count_; }
+  const Packet& packet() const { return events_.front(); }
+  Signal signal() const;
+
+  /// The next packets before `limit`, as far as they are at hand. For a feed without signals.
+  std::span<const Packet> packets_before(TimeKey limit) const { return events_.before(limit); }
+  /// Returns whether that brought further events to hand.
+  bool pop(std::size_t count = 1) { return events_.pop(count); }
+  void flush() { events_.flush(); }
+
+  bool is_greedy(FlowId flow) const { return !greedy_.empty() && greedy_[flow].source; }
+  /// A greedy flow's next packet, unless its source has stopped.
+  std::optional<Packet> supply(FlowId flow, double now);
+
+  /// Whether a packet is still to come, or a change of a channel for which packets wait. The ledger
+  /// must be settled. O(flows).
+  bool has_news() const;
+
+ private:
+  // Lane i of the queue carries the packets of flow i. Each lane after those carries signals, as
+  // arrivals whose size is 0 for a bad channel. No other class needs to know that.
+  struct SignalLane {
+    FlowId flow = 0;
+    bool is_channel = false;
+  };
+
+  struct Greedy {
+    std::unique_ptr<Source> source;
+    double stop = never;
+    std::uint64_t supplied = 0;
+  };
+
+  static std::vector<SignalLane> list_signal_lanes(const Setup& setup, bool predictions);
+  SignalLane about(FlowId lane) const {
+    return lane < flow_count_ ? SignalLane{lane} : signal_lanes_[lane - flow_count_];
+  }
+  EventQueue start_events(std::uint64_t replication);
+
+  const Setup& setup_;
+  FlowId flow_count_;
+  Backlog& backlog_;
+  std::vector<SignalLane> signal_lanes_;
+  std::vector<Greedy> greedy_;  // Empty if no flow is.
+  EventQueue events_;
+};
+
+}  // namespace fairq

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cmath>
+#include <utility>
+
+#include <fairq/scheduler.hpp>
+
+#include "base/rounding.hpp"
+
+namespace fairq {
+
+/// Tells when each transmission ends. It counts from the start of the busy period, so that rounding
+/// does not build up.
+class Transmitter {
+ public:
+  explicit Transmitter(double bit_rate) : byte_rate_(bit_rate / 8), byte_time_(1 / byte_rate_) {}
+
+  void begin(const Packet& packet, double now) {
+    if (now > instant_end(end_)) {
+      earlier_bytes_ += std::exchange(period_bytes_, 0);
+      period_start_ = now;
+    }
+    period_bytes_ += packet.size;
+    // The driver's next branch needs this at once, so it is found without the slow division.
+    end_instant_ = instant_begin(period_start_) + period_bytes_ * instant_begin(byte_time_);
+    end_ = period_start_ + period_bytes_ / byte_rate_;
+    // A branch, because std::max would make each departure wait for the one before to be computed.
+    if (__builtin_expect_with_probability(end_ < now, 1, 0)) end_ = std::nextafter(now, never);
+    start_ = instant_begin(now) <= packet.arrival ? packet.arrival : now;
+  }
+
+  /// These three are of the latest transmission.
+  double start() const { return start_; }
+  double end() const { return end_; }
+  /// Events below this time come before its end.
+  double end_instant() const { return end_instant_; }
+
+  double bytes_since_start(double now) const { return (now - start_) * byte_rate_; }
+  /// From time 0 to end().
+  double busy_time() const { return (earlier_bytes_ + period_bytes_) / byte_rate_; }
+
+ private:
+  double byte_rate_;
+  double byte_time_;
+  double start_ = 0;
+  double end_ = 0;
+  double end_instant_ = 0;
+  double period_start_ = 0;
+  double period_bytes_ = 0;
+  double earlier_bytes_ = 0;
+};
+
+}  // namespace fairq

@@ -1,0 +1,17 @@
+// A sample as the named columns of a journal. docs/campaigns.md lists them.
+#pragma once
+
+#include <set>
+
+#include "experiment/job.hpp"
+#include "journal/record.hpp"
+
+namespace fairq {
+
+Record to_record(const Job& job, const Sample& sample);
+
+/// A metric that the record does not have is undefined, and its name is added to `lacking`.
+/// Throws Error if a column does not fit the setup.
+Sample to_sample(const Record& record, const Setup& setup, std::set<std::string>& lacking);
+
+}  // namespace fairq

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <cassert>
+#include <cstdint>
+#include <vector>
+
+#include <fairq/scheduler.hpp>
+
+namespace fairq {
+
+/// Many FIFO queues over one pool, so that memory follows the whole backlog and a steady state
+/// allocates nothing. Every operation is O(1). A push may move the items.
+template <class Item = Packet>
+class FlowQueues {
+ public:
+  explicit FlowQueues(std::size_t count) : queues_(count) {}
+
+  bool empty(FlowId flow) const { return queues_[flow].size == 0; }
+  std::uint32_t size(FlowId flow) const { return queues_[flow].size; }
+  const Item& front(FlowId flow) const { return nodes_[queues_[flow].head].item; }
+
+  void push(FlowId flow, const Item& item) {
+    Queue& queue = queues_[flow];
+    const std::uint32_t node = store(item);
+    // Links a first node to itself, which saves a branch that no processor could predict.
+    const std::uint32_t first = queue.size++ == 0 ? ~0U : 0U;
+    nodes_[(node & first) | (queue.tail & ~first)].next = node;
+    queue.head = (node & first) | (queue.head & ~first);
+    queue.tail = node;
+  }
+
+  /// Returns a failed packet to the head of its flow, and tells whether it is the only one there.
+  bool put_back(const Item& item) {
+    const FlowId flow = item.flow;
+    Queue& queue = queues_[flow];
+    const std::uint32_t node = store(item);
+    nodes_[node].next = queue.head;
+    queue.head = node;
+    if (queue.size++ == 0) queue.tail = node;
+    return queue.size == 1;
+  }
+
+  template <class Visit>
+  void for_each(FlowId flow, Visit visit) {
+    for (std::uint32_t left = size(flow), node = queues_[flow].head; left > 0;
+         --left, node = nodes_[node].next)
+      visit(nodes_[node].item);
+  }
+
+  Item pop(FlowId flow) {
+    assert(!empty(flow));
+    Queue& queue = queues_[flow];
+    const std::uint32_t node = queue.head;
+    queue.head = nodes_[node].next;
+    --queue.size;
+    nodes_[node].next = free_;
+    free_ = node;
+    return nodes_[node].item;
+  }
+
+ private:
+  static constexpr std::uint32_t none = ~0U;
+
+  struct Node {
+    Item item{};
+    std::uint32_t next = none;
+  };
+  struct Queue {
+    std::uint32_t head = none;
+    std::uint32_t tail = none;
+    std::uint32_t size = 0;
+  };
+
+  std::uint32_t store(Item item) {
+    if (free_ == none) [[unlikely]] {
+      free_ = static_cast<std::uint32_t>(nodes_.size());
+      nodes_.emplace_back();
+    }
+    const std::uint32_t node = free_;
+    free_ = nodes_[node].next;
+    nodes_[node].item = item;
+    return node;
+  }
+
+  std::vector<Node> nodes_;
+  std::vector<Queue> queues_;
+  std::uint32_t free_ = none;
+};
+
+}  // namespace fairq

@@ -1,0 +1,38 @@
+#pragma once
+
+#include "kit/tags.hpp"
+
+namespace fairq {
+
+/// Sends the packet whose `tag` is smallest, and takes that tag as the virtual time V.
+/// V and all tags restart when the link idles.
+template <double Tags::* tag>
+class SelfClocked : public Scheduler {
+ public:
+  explicit SelfClocked(const LinkInfo& link)
+      : chains_(link), ceiling_(link), waiting_(link.flow_count()) {}
+
+  void enqueue(const Packet& packet, double) override {
+    waiting_.push(packet, chains_[packet.flow].stamp(packet.size, v_));
+  }
+
+  Choice next(double now) override {
+    if (waiting_.empty()) {
+      v_ = 0;
+      chains_.restart();
+      return {};
+    }
+    if (const double by = ceiling_.lower(waiting_.top().key, now, waiting_); by > 0) [[unlikely]]
+      chains_.lower(by);
+    v_ = waiting_.top().key;
+    return {waiting_.pop().packet};
+  }
+
+ private:
+  TagChains chains_;
+  TagCeiling ceiling_;
+  TagQueue<tag> waiting_;
+  double v_ = 0;
+};
+
+}  // namespace fairq

@@ -1,0 +1,106 @@
+#include "metrics/ledger.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+
+#include "base/text.hpp"
+
+namespace fairq {
+
+Ledger::Ledger(const LinkInfo& link)
+    : link_(link),
+      accounts_(link.flow_count()),
+      losses_(accounts_.size()),
+      histograms_(accounts_.size()) {
+  for (FlowId flow = 0; flow < accounts_.size(); ++flow)
+    accounts_[flow].greedy = link.flows()[flow].greedy;
+}
+
+// A lone flow's account is lent as a local, so that its sums stay in registers.
+template <class Work>
+void Ledger::with_accounts(Work work) {
+  if (accounts_.size() > 1) {
+    work([accounts = accounts_.data()](FlowId flow) -> Account& { return accounts[flow]; });
+  } else {
+    Account only = accounts_[0];
+    work([&only](FlowId) -> Account& { return only; });
+    accounts_[0] = only;
+  }
+}
+
+[[gnu::flatten]] void Ledger::count_arrivals(std::span<const Packet> packets) {
+  with_accounts([packets, flows = accounts_.size()](auto account_of) {
+    for (const Packet& packet : packets) {
+      if (packet.flow < flows) account_of(packet.flow).hold(packet);
+    }
+  });
+}
+
+[[gnu::flatten]] void Ledger::count_deliveries() {
+  const std::span<const Delivery> deliveries(deliveries_.data(), std::exchange(delivery_count_, 0));
+  with_accounts([deliveries](auto account_of) {
+    for (const auto& [packet, start, end] : deliveries) {
+      Account& account = account_of(packet.flow);
+      account.release(packet);
+      account.tally.sent_bytes += packet.size;
+      if (account.tally.sent++ == 0) [[unlikely]]
+        account.tally.delays.first = end - packet.arrival;
+      account.tally.delays.add(start - packet.arrival, end - packet.arrival);
+    }
+  });
+  for (const auto& [packet, start, end] : deliveries) {
+    if (!accounts_[packet.flow].greedy)
+      histograms_[packet.flow].add(Histogram::bucket_of(end - packet.arrival));
+  }
+}
+
+void Ledger::drop_at_buffer(const Packet& packet) {
+  accounts_[packet.flow].release(packet);
+  ++losses_[packet.flow].by_buffer;
+}
+
+void Ledger::give_up(const Packet& packet, double now) {
+  accounts_[packet.flow].release(packet);
+  ++losses_[packet.flow].by_channel;
+  losses_[packet.flow].time_held += now - packet.arrival;
+}
+
+void Ledger::check() const {
+  for (FlowId flow = 0; flow < accounts_.size(); ++flow) {
+    const Account& account = accounts_[flow];
+    // The numbers of the packets held are distinct, which bounds their sum both ways.
+    const auto held = static_cast<std::uint64_t>(account.held);
+    const std::uint64_t least = held * (held - 1) / 2;
+    if (account.held < 0 || account.sequences < least ||
+        account.sequences > held * account.newest - least) {
+      throw Error(
+          fmt::format("the scheduler sent a packet of flow {} twice, or one that never came",
+                      quote(link_.flows()[flow].name)));
+    }
+  }
+}
+
+void Ledger::reset(double now) {
+  for (Account& account : accounts_) {
+    account.tally = {};
+    account.age_at_reset = account.age(now);
+  }
+  std::ranges::fill(losses_, Losses{});
+  std::ranges::fill(histograms_, Histogram{});
+}
+
+// Each packet adds the time for which it was held.
+double Ledger::area(FlowId flow, double now) const {
+  const Account& account = accounts_[flow];
+  const DelaySums& sums = account.tally.delays;
+  const double delivered = static_cast<double>(account.tally.sent) * sums.first + sums.deviations;
+  return account.greedy
+             ? 0
+             : delivered + losses_[flow].time_held + account.age(now) - account.age_at_reset;
+}
+
+}  // namespace fairq

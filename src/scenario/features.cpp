@@ -1,0 +1,46 @@
+#include "scenario/features.hpp"
+
+#include <algorithm>
+
+#include "scenario/format.hpp"
+
+namespace fairq {
+namespace {
+
+void add_keys(Features& features, const Value& object, const std::vector<Option>& options,
+              const std::string& prefix) {
+  for (const Option& option : options) {
+    const Value& value = object[option.name];
+    if (!value.is_null() && value != option.fallback) features.insert(prefix + option.name);
+  }
+}
+
+const std::vector<Option>& keys_of(std::string_view part) {
+  return std::ranges::find(scenario_option().fields, part, &Option::name)->fields;
+}
+
+}  // namespace
+
+Features features_of_traffic(const Value& document) {
+  Features features;
+  add_keys(features, document, scenario_option().fields, "");
+  // These label the scenario, hold its parts, or say how to simulate it.
+  for (const char* key :
+       {"$schema", "format", "name", "description", "link", "flows", "schedulers", "run", "sweep"})
+    features.erase(key);
+  add_keys(features, document["link"], keys_of("link"), "link.");
+  const std::vector<Option> source_keys = common_options(Kind::source);
+  for (const Value& flow : document["flows"].list()) {
+    add_keys(features, flow, keys_of("flows"), "flows.");
+    add_keys(features, flow["source"], source_keys, "flows.source.");
+  }
+  return features;
+}
+
+Features features_of_scheduler(const Value& entry) {
+  Features features;
+  add_keys(features, entry, common_options(Kind::scheduler), "schedulers.");
+  return features;
+}
+
+}  // namespace fairq

@@ -1,0 +1,195 @@
+// The library's schedulers must match the naive models packet for packet.
+#include "naive/naive.hpp"
+
+#include <gtest/gtest.h>
+
+#include <algorithm>
+
+#include "base/json.hpp"
+#include "support/support.hpp"
+
+namespace fairq::test {
+namespace {
+
+using naive::Q;
+
+double real(const Q& number) {
+  return number.convert_to<double>();
+}
+
+// With ties, everything is a multiple of a tenth, which no double holds exactly.
+class CaseMaker {
+ public:
+  CaseMaker(std::uint64_t seed, bool ties)
+      : dice_(seed), grain_(ties ? 10 : 1'000'003), ties_(ties) {}
+
+  naive::Case make(const std::string& type, bool errors) {
+    naive::Case c{.rules = {type},
+                  .flows = {},
+                  .packets = {},
+                  .retries = dice_.between(0, 2),
+                  .lag = dice_.chance() ? amount(0, 5) : 0};
+    const Q origin = dice_.chance() ? 0 : 1000;
+    for (int flow = 0, count = dice_.between(1, 6); flow < count; ++flow) {
+      c.flows.push_back({dice_.between(1, 5), dice_.between(0, 2)});
+      // So wide a ratio makes the tag schedulers lower their virtual time. It also magnifies
+      // the rounding of times beyond the width of a tie.
+      if (!ties_ && flow == 0 && type != "wps" && type != "wrr" && type != "sbfa" &&
+          dice_.between(0, 4) == 0)
+        c.flows[0].weight = 1000;
+      if (dice_.between(0, 4) == 0) c.flows.back().buffer = dice_.between(1, 4);
+      Q time = origin;
+      for (int flip = errors ? 2 * dice_.between(0, 5) : 0; flip > 0; --flip)
+        c.flows.back().flips.push_back(time += amount(1, 40));
+      time = origin;
+      for (int sequence = 0, packets = dice_.between(1, 14); sequence < packets; ++sequence) {
+        if (dice_.chance()) time += amount(0, 10 * count);
+        c.packets.push_back({flow, sequence, time, amount(1, 6)});
+      }
+    }
+    std::ranges::stable_sort(c.packets, {}, &naive::Packet::arrival);
+    choose_rules(c.rules, static_cast<int>(c.flows.size()));
+    return c;
+  }
+
+ private:
+  Q amount(int least_tenths, int most_tenths) {
+    const Q tenths = Q(dice_.between(least_tenths, most_tenths)) / 10;
+    return ties_ ? tenths : tenths + Q(dice_.between(0, 100'000)) / grain_;
+  }
+
+  void choose_rules(naive::Rules& rules, int flows) {
+    rules.variant = dice_.chance();
+    rules.quantum = amount(1, 9) / (dice_.chance() ? 1 : 20);
+    rules.alpha = Q(dice_.between(0, 4)) / 4;
+    rules.limit = dice_.between(0, 4);
+    for (int visit = 0, visits = flows + dice_.between(0, 3); visit < visits; ++visit) {
+      const int limit = dice_.between(0, 4);
+      rules.table.push_back({visit < flows ? visit : dice_.between(0, flows - 1),
+                             limit == 4 ? naive::Visit::exhaustive : limit});
+    }
+    const std::array bases{"wrr", "fcfs", "priority", "drr", "sfq", "scfq", "virtual-clock"};
+    rules.base = bases[dice_.between(0, bases.size() - 1)];
+    rules.servers = dice_.between(1, std::min(flows, 2));
+  }
+
+  Dice dice_;
+  int grain_;
+  bool ties_;
+};
+
+class Flips final : public Channel {
+ public:
+  explicit Flips(List times) : times_(std::move(times)) {}
+
+  ChannelPeriod next() override {
+    const std::size_t index = index_++;
+    return {index % 2 == 0, index < times_.size() ? times_[index].number() : never};
+  }
+
+ private:
+  List times_;
+  std::size_t index_ = 0;
+};
+
+Registry with_scripted_channel() {
+  Registry registry;
+  registry.add(ChannelType{
+      "flips", "", {{.name = "at", .shape = Shape::list}}, [](const Options& options) {
+        return ChannelModel{
+            [times = options["at"].list()](Random) { return std::make_unique<Flips>(times); },
+            false};
+      }});
+  return registry;
+}
+
+Value polling_table(const naive::Rules& rules) {
+  List table;
+  for (const auto& [flow, limit] : rules.table) {
+    Value shown = limit;
+    if (limit == naive::Visit::gated) shown = "gated";
+    if (limit == naive::Visit::exhaustive) shown = "exhaustive";
+    table.emplace_back(List{flow, shown});
+  }
+  return table;
+}
+
+Object options_for(const naive::Rules& rules, int flows) {
+  const std::string& type = rules.type;
+  if (type == "wrr") return {{"interleaved", rules.variant}};
+  if (type == "drr") return {{"quantum", real(rules.quantum)}};
+  if (type == "drrwc")
+    return {{"quantum", real(rules.quantum)},
+            {"deficit_limit", rules.limit == 0 ? Value() : rules.limit}};
+  if (type == "polling") return {{"table", polling_table(rules)}};
+  if (type == "wps") return {{"credit_limit", rules.limit}, {"debit_limit", rules.limit}};
+  if (type == "cif-q")
+    return {{"alpha", real(rules.alpha)},
+            {"dummy_size", real(rules.quantum)},
+            {"simple", rules.variant}};
+  if (type != "sbfa") return {};
+  List even;
+  for (int flow = 0; flow < flows; flow += rules.servers) even.emplace_back(flow);
+  return {{"base", rules.base == "drr" ? Object{{"type", "drr"}, {"quantum", real(rules.quantum)}}
+                                       : Value(rules.base)},
+          {"servers", List{Object{{"flows", even}}}}};
+}
+
+Scenario scenario_for(const naive::Case& c) {
+  Scenario scenario;
+  scenario.set("link",
+               Object{{"rate", 8}, {"retries", c.retries}, {"prediction_lag", real(c.lag)}});
+  scenario.add_scheduler(c.rules.type, options_for(c.rules, static_cast<int>(c.flows.size())));
+  for (int id = 0; const naive::Flow& flow : c.flows) {
+    List packets;
+    for (const naive::Packet& packet : c.packets) {
+      if (packet.flow == id) packets.emplace_back(List{real(packet.arrival), real(packet.size)});
+    }
+    List flips;
+    for (const Q& flip : flow.flips) flips.emplace_back(real(flip));
+    scenario.add_flow(
+        std::to_string(id++), {{"type", "packets"}, {"packets", packets}},
+        {{"weight", flow.weight},
+         {"priority", flow.priority},
+         {"buffer", Object{{"packets", flow.buffer}}},
+         {"channel", flips.empty() ? Value() : Object{{"type", "flips"}, {"at", flips}}}});
+  }
+  return scenario;
+}
+
+void expect_same(const naive::Case& c, const Registry& registry) {
+  const Scenario scenario = scenario_for(c);
+  std::vector<naive::Fate> expected = naive::simulate(c);
+  std::vector<PacketRecord> actual = packets_of(scenario, registry);
+  std::ranges::sort(expected, {},
+                    [](const naive::Fate& f) { return std::pair(f.flow, f.sequence); });
+  std::ranges::sort(actual, {}, [](const PacketRecord& r) {
+    return std::pair(r.packet.flow, r.packet.sequence);
+  });
+  ASSERT_EQ(expected.size(), c.packets.size());
+  ASSERT_EQ(actual.size(), expected.size());
+  for (std::size_t i = 0; i < expected.size(); ++i) {
+    ASSERT_TRUE(actual[i].sent == expected[i].sent &&
+                std::abs(actual[i].departure - expected[i].time) < 1e-9)
+        << "packet " << expected[i].sequence << " of flow " << expected[i].flow << " ends at "
+        << actual[i].departure << ", not at " << expected[i].time << ", in "
+        << to_json(scenario.document());
+  }
+}
+
+class NaiveModel : public testing::TestWithParam<std::string> {};
+
+TEST_P(NaiveModel, MatchesPacketForPacket) {
+  const Registry registry = with_scripted_channel();
+  for (std::uint64_t seed = 0; seed < 400 && !HasFailure(); ++seed) {
+    SCOPED_TRACE(seed);
+    const bool errors = seed % 4 >= (wired_schedulers().contains(GetParam()) ? 3 : 1);
+    expect_same(CaseMaker(seed, seed % 3 != 0).make(GetParam(), errors), registry);
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(All, NaiveModel, testing::ValuesIn(all_schedulers()),
+                         [](const auto& p) { return test_name(p.param); });
+
+}  // namespace
+}  // namespace fairq::test
