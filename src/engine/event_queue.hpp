@@ -76,7 +76,7 @@ class EventQueue {
     double last_time = 0;
   };
 
-  void refill();
+  [[gnu::noinline]] void refill();
   void take(Event* begin, Event* end);
   void load(FlowId id, std::size_t slot);
   void put_in_order(std::span<Event> events) const;

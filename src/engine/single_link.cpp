@@ -91,7 +91,7 @@ class SingleLink final : public Driver {
     }
   }
 
-  [[gnu::noinline]] void replenish(FlowId flow) {
+  [[gnu::noinline, gnu::flatten]] void replenish(FlowId flow) {
     if (const std::optional<Packet> packet = feed_.supply(flow, clock_))
       port_.arrive(*packet, clock_);
   }

@@ -104,13 +104,13 @@ class FlowHeap {
     if constexpr (indexed) places_[entry.flow] = static_cast<std::uint32_t>(at);
   }
 
-  void lift(std::size_t at, const Ranked entry) {
+  [[gnu::always_inline]] void lift(std::size_t at, const Ranked entry) {
     for (; at > 1 && before_(entry, entries_[at / 2]); at /= 2) put(at, entries_[at / 2]);
     put(at, entry);
   }
 
   // A new key mostly belongs near the bottom, so go there without a branch and then climb.
-  void settle(std::size_t at, const Ranked entry) {
+  [[gnu::always_inline]] void settle(std::size_t at, const Ranked entry) {
     const std::size_t size = size_;
     for (std::size_t child = 2 * at; child < size; at = child, child *= 2) {
       child += before_(entries_[child + 1], entries_[child]) ? 1 : 0;

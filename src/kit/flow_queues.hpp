@@ -19,7 +19,7 @@ class FlowQueues {
   std::uint32_t size(FlowId flow) const { return queues_[flow].size; }
   const Item& front(FlowId flow) const { return nodes_[queues_[flow].head].item; }
 
-  void push(FlowId flow, const Item& item) {
+  [[gnu::always_inline]] void push(FlowId flow, const Item& item) {
     Queue& queue = queues_[flow];
     const std::uint32_t node = store(item);
     // Links a first node to itself, which saves a branch that no processor could predict.
@@ -71,11 +71,14 @@ class FlowQueues {
     std::uint32_t size = 0;
   };
 
+  [[gnu::noinline]] void grow() {
+    free_ = static_cast<std::uint32_t>(nodes_.size());
+    nodes_.emplace_back();
+  }
+
   std::uint32_t store(Item item) {
-    if (free_ == none) [[unlikely]] {
-      free_ = static_cast<std::uint32_t>(nodes_.size());
-      nodes_.emplace_back();
-    }
+    if (free_ == none) [[unlikely]]
+      grow();
     const std::uint32_t node = free_;
     free_ = nodes_[node].next;
     nodes_[node].item = item;

@@ -150,7 +150,7 @@ class TagQueue {
   const Ranked& top() const { return heads_.top(); }
   const FlowQueues<Tagged>& queues() const { return queues_; }
 
-  void push(const Packet& packet, Tags tags) {
+  [[gnu::always_inline]] void push(const Packet& packet, Tags tags) {
     if (queues_.empty(packet.flow)) heads_.push(packet.flow, tags.*key);
     queues_.push(packet.flow, {packet, tags});
   }
@@ -160,7 +160,7 @@ class TagQueue {
     for_each_tag_behind(heads_, queues_, visit);
   }
 
-  Tagged pop() {
+  [[gnu::always_inline]] Tagged pop() {
     const FlowId flow = top().flow;
     if (queues_.size(flow) == 1) {
       heads_.pop();
