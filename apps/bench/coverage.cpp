@@ -1,48 +1,100 @@
-// How often a nominal 95% interval covers the true mean delay of M/M/1 at load 0.9.
-#include <cmath>
+// How often an estimate misleads, on queues with known answers. No run of the matrix has a warm-up.
+#include <array>
 
 #include <fmt/format.h>
 
 #include "bench/bench.hpp"
+#include "bench/known_answers.hpp"
 
 namespace bench {
 namespace {
 
-constexpr int experiments = 1000;
-constexpr double true_delay = 0.01;
+struct Length {
+  double packets;  // In each replication.
+  int replications;
+  int seeds;
+};
 
-void cover(const std::string& what, const fairq::Value& warmup, const fairq::Value& precision) {
-  fairq::Scenario scenario = poisson_flows("fcfs", 1, 45'000);
-  scenario.set("run.replications", {}).set("run.warmup", warmup).set("run.precision", precision);
-  double covered = 0;
-  double replications = 0;
-  double cut = 0;
-  double warned = 0;
-  for (int seed = 1; seed <= experiments; ++seed) {
-    const fairq::Results results = fairq::run(scenario.set("run.seed", seed));
-    const fairq::Estimate delay = results.entries[0].estimate(0, fairq::Metric::delay_mean);
-    covered += delay.low <= true_delay && delay.high >= true_delay ? 1 : 0;
-    replications += static_cast<double>(delay.replications);
-    cut += results.entries[0].warmup();
-    warned += results.warnings.empty() ? 0 : 1;
+// The second is many replications that are each too short, where a start-up's bias does most harm.
+constexpr std::array lengths{Length{1e3, 10, 1000}, Length{3e3, 100, 400}, Length{3e4, 10, 400},
+                             Length{1e6, 10, 100}};
+
+struct Score {
+  int honest = 0;  // It covered the truth, or had a caution.
+  int cautioned = 0;
+
+  void add(const fairq::Estimate& estimate, double truth) {
+    const bool covers = estimate.low && *estimate.low <= truth && estimate.high >= truth;
+    cautioned += estimate.caution.empty() ? 0 : 1;
+    honest += covers || !estimate.caution.empty() ? 1 : 0;
   }
-  const double part = covered / experiments;
-  fmt::print("| {} | {:.1f}% ± {:.1f} | {:.0f} | {:.0f} | {:.1f}% |\n", what, 100 * part,
-             100 * std::sqrt(part * (1 - part) / experiments), replications / experiments,
-             1000 * cut / experiments, 100 * warned / experiments);
+
+  std::string shown(int seeds) const {
+    return fmt::format(" {:.0f} ({:.0f}) |", 100.0 * honest / seeds, 100.0 * cautioned / seeds);
+  }
+};
+
+std::map<fairq::Metric, Score> score(const KnownAnswer& known, fairq::Scenario scenario,
+                                     int seeds) {
+  std::map<fairq::Metric, Score> scores;
+  for (int seed = 1; seed <= seeds; ++seed) {
+    const fairq::Results results = fairq::run(scenario.set("run.seed", seed));
+    for (const auto& [metric, truth] : known.truths)
+      scores[metric].add(results.entries[0].estimate(0, metric), truth);
+  }
+  return scores;
+}
+
+void cover_matrix(const std::vector<KnownAnswer>& models) {
+  fmt::print(
+      "\nPercent of seeds in which the 95% interval covers the truth or has a caution (and has a "
+      "caution)\n\n| model | metric |");
+  for (const Length& length : lengths)
+    fmt::print(" {} × {:.0f} packets, {} seeds |", length.replications, length.packets,
+               length.seeds);
+  fmt::print("\n|---|---|--:|--:|--:|--:|\n");
+  for (const KnownAnswer& known : models) {
+    std::map<fairq::Metric, std::string> rows;
+    for (const Length& length : lengths) {
+      fairq::Scenario scenario = known.scenario;
+      scenario.set("run.duration", length.packets / known.packet_rate)
+          .set("run.replications", length.replications);
+      for (const auto& [metric, own] : score(known, scenario, length.seeds))
+        rows[metric] += own.shown(length.seeds);
+    }
+    for (const auto& [metric, cells] : rows)
+      fmt::print("| {} | {} |{}\n", known.name, fairq::name_of(metric), cells);
+  }
+}
+
+void cover_methods(const KnownAnswer& known) {
+  constexpr int seeds = 200;
+  fmt::print(
+      "\nThe same for {}, with runs of 50 s and {} seeds\n\n| method | delay_mean | delay_p99 "
+      "|\n|---|--:|--:|\n",
+      known.name, seeds);
+  const auto cover = [&](const char* what, const fairq::Value& warmup,
+                         const fairq::Value& precision) {
+    fairq::Scenario scenario = known.scenario;
+    auto scores = score(
+        known,
+        scenario.set("run.duration", 50).set("run.warmup", warmup).set("run.precision", precision),
+        seeds);
+    fmt::print("| {} |{}{}\n", what, scores[fairq::Metric::delay_mean].shown(seeds),
+               scores[fairq::Metric::delay_p99].shown(seeds));
+  };
+  cover("automatic warm-up", "auto", {});
+  cover("precision of 3% on delay_mean", 5, fairq::Object{{"relative", 0.03}});
+  cover("precision of 8% on delay_p99", 5,
+        fairq::Object{{"metric", "delay_p99"}, {"relative", 0.08}});
 }
 
 }  // namespace
 
 void measure_coverage() {
-  fmt::print(
-      "\n| method | coverage ± standard error | mean replications | mean warm-up (service times) | "
-      "warned |\n|---|--:|--:|--:|--:|\n");
-  cover("fixed warm-up", 5, {});
-  cover("automatic warm-up", "auto", {});
-  cover("precision 2%", 5, fairq::Object{{"relative", 0.02}});
-  cover("precision 4%", 5, fairq::Object{{"relative", 0.04}});
-  cover("precision 2%, automatic warm-up", "auto", fairq::Object{{"relative", 0.02}});
+  const std::vector<KnownAnswer> models = known_answers();
+  cover_matrix(models);
+  cover_methods(models[1]);
 }
 
 }  // namespace bench

@@ -47,7 +47,8 @@ struct WaitBounds {
 };
 
 /// Bounds on the mean wait under WFQ, SCFQ and SPFQ (Hawa and Petr, 2002), where all flows have one
-/// law of service times. Empty for a flow that offers its guaranteed rate or more.
+/// law of service times. Empty for a flow that offers its guaranteed rate or more. The upper bounds
+/// can fail where `service_mean_square` is above twice the square of `service_mean`.
 std::vector<std::optional<WaitBounds>> mgfq_bounds(const std::vector<FairQueueFlow>& flows,
                                                    double service_mean, double service_mean_square);
 

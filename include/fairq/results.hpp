@@ -47,12 +47,23 @@ std::string_view name_of(Metric metric);
 /// Stands in place of a flow for all flows together.
 inline constexpr FlowId whole_link = ~FlowId{0};
 
-/// A mean over replications with its Student-t interval. What is undefined is empty.
+/// The copies of a flow that has a `count`.
+struct Group {
+  std::string name;
+  FlowId first = 0;  ///< Of its copies, which follow each other.
+  FlowId count = 0;
+  FlowId id = 0;  ///< Stands in place of a flow for them all together.
+};
+
+/// A value with its confidence interval. Losses, delays and jitter are those of the packets of all
+/// replications together, and the rest are means over the replications. What is undefined is empty.
 struct Estimate {
   std::optional<double> mean{};
   std::optional<double> low{};
   std::optional<double> high{};
-  std::size_t replications = 0;  ///< Those in which the metric was defined.
+  std::size_t replications = 0;   ///< Those in which the metric was defined.
+  std::string caution{};          ///< Why it cannot be trusted, and what to do; else empty.
+  std::optional<double> worst{};  ///< For `delay_max`: the longest delay of any replication.
 };
 
 struct TheoryValue {
@@ -62,6 +73,7 @@ struct TheoryValue {
   Metric metric = Metric::delay_mean;
   Kind kind = Kind::exact;
   double value = 0;
+  std::string caution{};  ///< Why an approximate value may be far off; else empty.
 };
 
 /// A model that nearly applies, and the assumption that fails.
@@ -101,7 +113,8 @@ class Result {
   /// The seconds left out at the start, whether given or chosen.
   double warmup() const;
   const LinkInfo& link() const;
-  /// The flow of that name; throws InputError if there is none.
+  std::vector<Group> groups() const;
+  /// The flow or the group of that name; throws InputError if there is none.
   FlowId flow(std::string_view name) const;
 
   Estimate estimate(FlowId flow, Metric metric) const;
@@ -110,6 +123,7 @@ class Result {
   /// One for each replication, if RunOptions::keep_values was set.
   std::vector<std::optional<double>> values(FlowId flow, Metric metric) const;
 
+  /// Empty for a group, as the values are each copy's.
   const std::vector<TheoryValue>& theory(FlowId flow) const;
   const std::vector<TheoryNote>& theory_notes() const;
   const std::vector<AuditFinding>& audit() const;

@@ -12,6 +12,10 @@
 
 namespace fairq {
 
+namespace detail {
+struct Behaviour;
+}
+
 struct Arrival {
   double time = 0;  ///< Since the source's `start`, which fairq adds; fairq also applies `stop`.
   double size = 0;
@@ -41,6 +45,8 @@ struct SourceModel {
   bool finite = false;        ///< It ends by itself, so a run needs no duration.
   bool greedy = false;        ///< Its packets come when the link wants them; times are ignored.
   bool heavy_tailed = false;  ///< Its means converge too slowly for intervals to be trusted.
+  /// For fairq's own use; not part of the promised interface.
+  std::shared_ptr<const detail::Behaviour> behaviour{};
 };
 
 /// A stretch of time in one state, from the end of the one before (or 0) to just before `until`.
@@ -61,6 +67,8 @@ struct ChannelModel {
   /// Called from several threads. Equal streams must give equal channels.
   std::function<std::unique_ptr<Channel>(Random)> start{};
   bool random = true;
+  /// For fairq's own use; not part of the promised interface.
+  std::shared_ptr<const detail::Behaviour> behaviour{};
 };
 
 }  // namespace fairq

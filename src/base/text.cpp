@@ -27,7 +27,9 @@ std::string_view first_character(std::string_view text) {
 
 bool is_control(std::int32_t code) {
   const bool reorders = (code >= 0x202a && code <= 0x202e) || (code >= 0x2066 && code <= 0x2069);
-  return code < 0x20 || (code >= 0x7f && code < 0xa0) || reorders;
+  // XML may not hold the last two.
+  return code < 0x20 || (code >= 0x7f && code < 0xa0) || reorders || code == 0xfffe ||
+         code == 0xffff;
 }
 
 // wcwidth() would depend on the locale, and output must not.

@@ -4,6 +4,7 @@
 #include <fairq/registry.hpp>
 
 #include "base/rounding.hpp"
+#include "engine/behaviour.hpp"
 #include "engine/traits.hpp"
 
 namespace fairq {
@@ -33,6 +34,7 @@ class ErrorsUntil : public Channel {
   }
 
  protected:
+  double until() const { return until_; }
   virtual ChannelPeriod endless_next() = 0;
 
  private:

@@ -25,6 +25,14 @@ class Gilbert final : public ErrorsUntil {
     return channel;
   }
 
+  detail::Behaviour behaviour() const {
+    constexpr double cycles_to_sample = 100;
+    const double cycle = unit_ / leave_good_ + unit_ / leave_bad_;
+    return {.change_rate = 2 / cycle,
+            .last_time = until(),
+            .time_to_sample = cycle == never ? 0 : cycles_to_sample * cycle};
+  }
+
  private:
   ChannelPeriod endless_next() override {
     const bool good = good_;
@@ -56,7 +64,10 @@ ChannelModel make_gilbert(const Options& options) {
                              "`mean_good` and `mean_bad`",
                              options.has(key) ? "too much" : "missing"));
   }
-  return {.start = [first = Gilbert(options)](Random random) { return first.started(random); }};
+  const Gilbert first(options);
+  ChannelModel model{[first](Random random) { return first.started(random); }};
+  set_behaviour(model, first.behaviour());
+  return model;
 }
 
 }  // namespace

@@ -13,6 +13,10 @@ class Periodic final : public ErrorsUntil {
         bad_(options.number("bad")),
         good_(options.number("good")) {}
 
+  detail::Behaviour behaviour() const {
+    return {.change_rate = bad_ == 0 || good_ == 0 ? 0 : 2 / (bad_ + good_), .last_time = until()};
+  }
+
  private:
   ChannelPeriod endless_next() override {
     if (bad_ == 0) return {};
@@ -33,9 +37,10 @@ class Periodic final : public ErrorsUntil {
 };
 
 ChannelModel make_periodic(const Options& options) {
-  return {
-      .start = [first = Periodic(options)](Random) { return std::make_unique<Periodic>(first); },
-      .random = false};
+  const Periodic first(options);
+  ChannelModel model{[first](Random) { return std::make_unique<Periodic>(first); }, false};
+  set_behaviour(model, first.behaviour());
+  return model;
 }
 
 }  // namespace

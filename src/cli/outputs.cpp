@@ -86,11 +86,13 @@ std::vector<Flag> output_flags(bool simulated) {
       {"format", "FORMAT", "table (the default), json or csv", 'f'},
       {"output", "FILE", "write the results there, in the format of its extension", 'o'},
       {"metrics", "A,B", "the metrics that the table shows"},
+      {"cautions", "", "add a column to the CSV that says which values cannot be trusted"},
       {"report", "FILE", "also write one self-contained HTML page with charts"}};
   if (simulated) {
     flags.insert(
         flags.end(),
         {{"values", "", "add each replication's numbers to the JSON"},
+         {"groups", "", "add rows to the CSV for the copies of each flow together"},
          {"series", "FILE",
           "write each flow's service, backlog and lag over the first replication, as CSV"},
          {"series-step", "TIME", "the time between its rows; by default a thousandth of the run"}});
@@ -131,6 +133,10 @@ Outputs::Outputs(const Invocation& invocation, std::vector<fs::path> inputs)
     throw InputError("--metrics", "is for the table; JSON and CSV hold all metrics");
   if (invocation.has("values") && format_ != Format::json)
     throw InputError("--values", "needs --format json");
+  for (const std::string flag : {"groups", "cautions"}) {
+    if (invocation.has(flag) && format_ != Format::csv)
+      throw InputError("--" + flag, "needs --format csv; the table and the JSON always have them");
+  }
   if (series_step_ && !invocation.has("series"))
     throw InputError("--series-step", "needs --series");
   if (invocation.operand != "-") inputs.emplace_back(invocation.operand);
@@ -176,8 +182,15 @@ void Outputs::prepare(RunOptions& options) {
 
 void Outputs::write_results(std::ostream& out, const Results& results,
                             const Terminal& terminal) const {
-  format_ == Format::table ? write_table(out, results, metrics_, terminal)
-                           : fairq::write(out, results, format_);
+  if (format_ == Format::table) write_table(out, results, metrics_, terminal);
+  if (format_ == Format::json) write_json(out, results);
+  if (format_ != Format::csv) return;
+  const std::size_t cautioned =
+      write_csv(out, results, {invocation_.has("groups"), invocation_.has("cautions")});
+  if (cautioned > 0 && !invocation_.has("cautions"))
+    invocation_.warn(
+        {count_of(cautioned, "value") +
+         " of the CSV cannot be trusted; --cautions adds a column that says which, and why"});
 }
 
 void Outputs::rescue(const Results& results) const {

@@ -34,7 +34,7 @@ void Driver::explain_overflow(double time) {
 std::unique_ptr<Driver> make_driver(const Setup& setup, const SchedulerSetup& scheduler,
                                     std::uint64_t replication, Watch watch) {
   if (scheduler.fluid()) return make_fluid_link(setup, replication, std::move(watch));
-  return make_single_link(setup, scheduler.make(setup.link), replication, std::move(watch));
+  return make_single_link(setup, scheduler, replication, std::move(watch));
 }
 
 }  // namespace fairq

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "engine/backlog.hpp"
+#include "engine/lanes.hpp"
 
 namespace fairq {
 
@@ -23,6 +24,8 @@ class Driver {
   virtual double busy_time() const = 0;
   /// The flow's bytes delivered since the last reset, with the part of a packet now under way.
   virtual double service(FlowId flow) = 0;
+  /// For each group of flows.
+  virtual const std::vector<ShaperLog>& shaper_logs() const = 0;
 
  protected:
   /// As run_until(); returns the time reached.
@@ -38,7 +41,7 @@ class Driver {
   double now_ = 0;
 };
 
-std::unique_ptr<Driver> make_single_link(const Setup& setup, std::unique_ptr<Scheduler> scheduler,
+std::unique_ptr<Driver> make_single_link(const Setup& setup, const SchedulerSetup& scheduler,
                                          std::uint64_t replication, Watch watch);
 std::unique_ptr<Driver> make_fluid_link(const Setup& setup, std::uint64_t replication, Watch watch);
 

@@ -2,27 +2,18 @@
 
 #include <fmt/format.h>
 
-#include <fairq/error.hpp>
-
-#include "base/rounding.hpp"
 #include "base/text.hpp"
-#include "engine/lanes.hpp"
 
 namespace fairq {
 
-Feed::Feed(const Setup& setup, std::uint64_t replication, bool predictions, Backlog& backlog)
+Feed::Feed(const Setup& setup, std::uint64_t replication, Needs needs, Backlog& backlog)
     : setup_(setup),
       flow_count_(setup.link.flow_count()),
       backlog_(backlog),
-      signal_lanes_(list_signal_lanes(setup, predictions)),
-      events_(start_events(replication)) {
-  for (const auto& [flow, is_channel] : signal_lanes_) {
-    if (is_channel) continue;
-    greedy_.resize(flow_count_);
-    greedy_[flow] = {start_source(setup, flow, replication),
-                     instant_begin(setup.group_of(flow).stop)};
-  }
-}
+      signal_lanes_(list_signal_lanes(setup, needs.predictions)),
+      greedy_(setup, replication, needs.outlast_gps),
+      shaper_logs_(setup.groups.size()),
+      events_(start_events(replication)) {}
 
 std::vector<Feed::SignalLane> Feed::list_signal_lanes(const Setup& setup, bool predictions) {
   std::vector<SignalLane> lanes;
@@ -37,8 +28,10 @@ EventQueue Feed::start_events(std::uint64_t replication) {
   std::vector<std::unique_ptr<Source>> lanes;
   lanes.reserve(flow_count_ + signal_lanes_.size());
   for (FlowId flow = 0; flow < flow_count_; ++flow) {
-    lanes.push_back(setup_.group_of(flow).greedy() ? nullptr
-                                                   : start_arrivals(setup_, flow, replication));
+    lanes.push_back(
+        setup_.group_of(flow).greedy()
+            ? nullptr
+            : start_arrivals(setup_, flow, replication, &shaper_logs_[setup_.group_index[flow]]));
   }
   for (const auto& [flow, is_channel] : signal_lanes_) {
     lanes.push_back(is_channel ? start_predictions(setup_, flow, replication)
@@ -64,23 +57,6 @@ Signal Feed::signal() const {
   const auto [flow, is_channel] = about(events_.front().flow);
   if (!is_channel) return {greedy_source_starts, flow};
   return {events_.front().size != 0 ? channel_good : channel_bad, flow};
-}
-
-std::optional<Packet> Feed::supply(FlowId flow, double now) {
-  Greedy& greedy = greedy_[flow];
-  Arrival arrival;
-  if (now >= greedy.stop || greedy.source->generate({&arrival, 1}) == 0) {
-    greedy.stop = 0;
-    return std::nullopt;
-  }
-  if (!(arrival.size >= 0 && arrival.size < unlimited)) {
-    throw Error(fmt::format("the source of flow {} gave the size {}", quote(setup_.flow_name(flow)),
-                            arrival.size));
-  }
-  const Packet packet{arrival.size, now, greedy.supplied++, flow};
-  backlog_.ledger().count_arrivals({&packet, 1});
-  backlog_.count_work(now);
-  return packet;
 }
 
 bool Feed::has_news() const {

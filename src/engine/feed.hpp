@@ -5,6 +5,8 @@
 
 #include "engine/backlog.hpp"
 #include "engine/event_queue.hpp"
+#include "engine/greedy_supply.hpp"
+#include "engine/lanes.hpp"
 
 namespace fairq {
 
@@ -21,11 +23,12 @@ struct Signal {
 /// backlog's ledger, at the latest in flush().
 class Feed {
  public:
-  /// A greedy flow keeps this many waiting, so that it is not empty just after one is taken.
-  static constexpr int greedy_depth = 2;
+  struct Needs {
+    bool predictions = false;  ///< Signals from the channels.
+    bool outlast_gps = false;  ///< See GreedySupply.
+  };
 
-  /// Channels give signals only with `predictions`.
-  Feed(const Setup& setup, std::uint64_t replication, bool predictions, Backlog& backlog);
+  Feed(const Setup& setup, std::uint64_t replication, Needs needs, Backlog& backlog);
 
   bool has_signals() const { return !signal_lanes_.empty(); }
 
@@ -41,9 +44,20 @@ class Feed {
   bool pop(std::size_t count = 1) { return events_.pop(count); }
   void flush() { events_.flush(); }
 
-  bool is_greedy(FlowId flow) const { return !greedy_.empty() && greedy_[flow].source; }
-  /// A greedy flow's next packet, unless its source has stopped.
-  std::optional<Packet> supply(FlowId flow, double now);
+  GreedySupply& greedy() { return greedy_; }
+
+  /// Hands `arrive` the packets that a greedy flow lacks.
+  template <class Arrive>
+  void top_up(FlowId flow, double now, Arrive arrive) {
+    while (const std::optional<Packet> packet = greedy_.supply(flow, now)) {
+      backlog_.ledger().count_arrivals({&*packet, 1});
+      backlog_.count_work(now);
+      arrive(*packet);
+    }
+  }
+
+  /// For each group of flows, its copies together.
+  const std::vector<ShaperLog>& shaper_logs() const { return shaper_logs_; }
 
   /// Whether a packet is still to come, or a change of a channel for which packets wait. The ledger
   /// must be settled. O(flows).
@@ -57,12 +71,6 @@ class Feed {
     bool is_channel = false;
   };
 
-  struct Greedy {
-    std::unique_ptr<Source> source;
-    double stop = never;
-    std::uint64_t supplied = 0;
-  };
-
   static std::vector<SignalLane> list_signal_lanes(const Setup& setup, bool predictions);
   SignalLane about(FlowId lane) const {
     return lane < flow_count_ ? SignalLane{lane} : signal_lanes_[lane - flow_count_];
@@ -73,7 +81,8 @@ class Feed {
   FlowId flow_count_;
   Backlog& backlog_;
   std::vector<SignalLane> signal_lanes_;
-  std::vector<Greedy> greedy_;  // Empty if no flow is.
+  GreedySupply greedy_;
+  std::vector<ShaperLog> shaper_logs_;
   EventQueue events_;
 };
 

@@ -15,7 +15,7 @@ class FluidLink final : public Driver {
   FluidLink(const Setup& setup, std::uint64_t replication, Watch watch)
       : Driver(setup),
         backlog_(setup, std::move(watch)),
-        feed_(setup, replication, false, backlog_),
+        feed_(setup, replication, {}, backlog_),
         fluid_(setup.link),
         flows_(setup.link.flow_count()) {}
 
@@ -23,6 +23,7 @@ class FluidLink final : public Driver {
     return earlier_busy_ + (fluid_.empty() ? 0 : now() - busy_since_);
   }
 
+  const std::vector<ShaperLog>& shaper_logs() const override { return feed_.shaper_logs(); }
   double service(FlowId flow) override {
     return ledger().tally(flow).sent_bytes + flows_[flow].held_bytes - fluid_.backlog(flow, now());
   }
@@ -60,13 +61,14 @@ class FluidLink final : public Driver {
     if (feed_.is_packet()) {
       arrive(feed_.packet());
     } else {
-      for (int i = 0; i < Feed::greedy_depth; ++i) replenish(feed_.signal().flow);
+      feed_.greedy().begin(feed_.signal().flow);
+      replenish(feed_.signal().flow);
     }
     feed_.pop();
   }
 
   void replenish(FlowId flow) {
-    if (const std::optional<Packet> packet = feed_.supply(flow, clock_)) arrive(*packet);
+    feed_.top_up(flow, clock_, [this](const Packet& packet) { arrive(packet); });
   }
 
   void arrive(const Packet& packet) {
@@ -88,7 +90,9 @@ class FluidLink final : public Driver {
     ledger().deliver(packet, start, clock_);
     for (Probe* probe : backlog_.probes()) probe->finished(packet, Outcome::sent, start, clock_);
     if (fluid_.empty()) earlier_busy_ += clock_ - busy_since_;
-    if (feed_.is_greedy(packet.flow)) replenish(packet.flow);
+    if (!feed_.greedy().has(packet.flow)) return;
+    feed_.greedy().taken(packet.flow);
+    replenish(packet.flow);
   }
 
   Backlog backlog_;

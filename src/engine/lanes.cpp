@@ -7,6 +7,7 @@
 #include <fairq/error.hpp>
 
 #include "base/rounding.hpp"
+#include "base/steady_sum.hpp"
 #include "base/text.hpp"
 #include "random/streams.hpp"
 
@@ -40,6 +41,16 @@ class Shaper final : public Source {
   Shaper(std::unique_ptr<Source> source, TokenBucket bucket, bool greedy)
       : source_(std::move(source)), bucket_(bucket), greedy_(greedy) {}
 
+  /// The source sends from `start` to `stop`, and the run ends at `end`.
+  struct Logging {
+    ShaperLog* log = nullptr;
+    double start = 0;
+    double stop = never;
+    double end = never;
+  };
+
+  void log_to(const Logging& logging) { logging_ = logging; }
+
   std::size_t generate(std::span<Arrival> arrivals) override {
     const std::size_t count = std::min(source_->generate(arrivals), arrivals.size());
     for (Arrival& packet : arrivals.first(count)) {
@@ -47,25 +58,43 @@ class Shaper final : public Source {
       last_ = std::max({last_, greedy_ ? 0 : packet.time, when_holding(needed)});
       if (last_ > when_holding(bucket_.burst)) {
         full_at_ = last_;
-        spent_ = 0;
+        spent_ = {};
       }
-      spent_ += packet.size;
+      spent_.add(packet.size);
+      if (logging_.log != nullptr && packet.time < logging_.end) note_wait(packet.time);
       packet.time = last_;
     }
     return count;
   }
 
  private:
+  void note_wait(double entered) {
+    auto& [log, start, stop, end] = logging_;
+    log->longest_wait = std::max(log->longest_wait, std::min(last_, end) - entered);
+    if (last_ < end) {
+      ++released_;
+      return;
+    }
+    // Those behind it are never drawn, so they are taken to come as fast as those before it.
+    log->held +=
+        entered > start
+            ? std::max(1.0, released_ * (std::min(stop, end) - entered) / (entered - start))
+            : 1;
+    log = nullptr;
+  }
+
   // Counted from when the bucket was last full, so that rounding does not build up.
   double when_holding(double tokens) const {
-    return full_at_ + 8 * (spent_ + tokens - bucket_.burst) / bucket_.rate;
+    return full_at_ + 8 * (spent_.value() + tokens - bucket_.burst) / bucket_.rate;
   }
 
   std::unique_ptr<Source> source_;
   TokenBucket bucket_;
   bool greedy_;
   double full_at_ = 0;
-  double spent_ = 0;
+  SteadySum spent_;
+  Logging logging_;
+  double released_ = 0;
   double last_ = 0;
 };
 
@@ -125,11 +154,24 @@ class Predictions final : public Source {
 }  // namespace
 
 std::unique_ptr<Source> start_source(const Setup& setup, FlowId flow, std::uint64_t replication) {
-  return setup.group_of(flow).source.start(
+  auto source = setup.group_of(flow).source.start(
       stream_for(setup.run.seed, replication, setup.flow_name(flow), Role::source));
+  if (auto* farsighted = dynamic_cast<Farsighted*>(source.get()))
+    farsighted->end_at(std::min(setup.run.duration, setup.group_of(flow).stop) -
+                       setup.group_of(flow).start);
+  return source;
 }
 
-std::unique_ptr<Source> start_arrivals(const Setup& setup, FlowId flow, std::uint64_t replication) {
+double start_time(const Setup& setup, FlowId flow, std::uint64_t replication) {
+  const FlowGroup& group = setup.group_of(flow);
+  if (!group.start_law) return group.start;
+  Random random = stream_for(setup.run.seed, replication, setup.flow_name(flow), Role::start);
+  return group.start_law->draw(random);
+}
+
+std::unique_ptr<Source> start_arrivals(const Setup& setup, FlowId flow, std::uint64_t replication,
+                                       ShaperLog* log) {
+  const double start = start_time(setup, flow, replication);
   const FlowGroup& group = setup.group_of(flow);
   auto source =
       group.greedy() ? std::make_unique<OneEvent>() : start_source(setup, flow, replication);
@@ -137,11 +179,13 @@ std::unique_ptr<Source> start_arrivals(const Setup& setup, FlowId flow, std::uin
   if (group.shaper && group.source.greedy) {
     source = std::make_unique<Shaper>(std::move(source), *group.shaper, true);
   }
-  if (group.start != 0 || group.stop != never) {
-    source = std::make_unique<Window>(std::move(source), group.start, group.stop);
+  if (start != 0 || group.stop != never) {
+    source = std::make_unique<Window>(std::move(source), start, group.stop);
   }
   if (group.shaper && !group.source.greedy) {
-    source = std::make_unique<Shaper>(std::move(source), *group.shaper, false);
+    auto shaper = std::make_unique<Shaper>(std::move(source), *group.shaper, false);
+    shaper->log_to({log, start, group.stop, setup.run.duration});
+    return shaper;
   }
   return source;
 }

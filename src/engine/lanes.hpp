@@ -8,9 +8,18 @@
 
 namespace fairq {
 
+/// What a flow's shaper did before the end of the run.
+struct ShaperLog {
+  double longest_wait = 0;  ///< A packet that is still held counts with its age.
+  double held = 0;          ///< About this many packets, at the end.
+};
+
+double start_time(const Setup& setup, FlowId flow, std::uint64_t replication);
+
 /// The flow's source as the link meets it: within `start` and `stop`, and behind its shaper.
-/// A greedy flow has one event, at its start.
-std::unique_ptr<Source> start_arrivals(const Setup& setup, FlowId flow, std::uint64_t replication);
+/// A greedy flow has one event, at its start. The shaper writes to `log`, if there is one.
+std::unique_ptr<Source> start_arrivals(const Setup& setup, FlowId flow, std::uint64_t replication,
+                                       ShaperLog* log = nullptr);
 
 /// The flow's source itself.
 std::unique_ptr<Source> start_source(const Setup& setup, FlowId flow, std::uint64_t replication);

@@ -16,6 +16,7 @@
 #include <fairq/value.hpp>
 
 #include "base/sentinels.hpp"
+#include "engine/behaviour.hpp"
 #include "engine/features.hpp"
 #include "engine/traits.hpp"
 
@@ -40,14 +41,25 @@ struct FlowGroup {
   FlowId count = 1;
   Value source_options;  ///< With `type`, in base units.
   SourceModel source;
-  double start = 0;
+  FlowId row = 0;    ///< Of the results of its copies together. Without a `count`, that is `first`.
+  double start = 0;  ///< The earliest, if it is drawn.
+  std::shared_ptr<const Distribution> start_law;  ///< Null if it is not.
   double stop = never;
   BufferLimit buffer;
   std::optional<TokenBucket> shaper;
   std::optional<ChannelModel> channel;
 
+  bool counted() const { return row != first; }
+
   /// Behind a shaper, a greedy source sends at times of the shaper's choosing, like any other.
   bool greedy() const { return source.greedy && !shaper; }
+
+  /// By which nearly all copies have started.
+  double latest_start() const {
+    if (!start_law) return start;
+    const Distribution::Facts facts = start_law->facts();
+    return facts.max == never ? 10 * facts.mean : facts.max;
+  }
 
   /// What each flow offers the link while it is on, in bit/s; empty if unknown or greedy.
   std::optional<double> offered_rate() const {
@@ -64,7 +76,9 @@ struct SchedulerSetup {
   Value options;                                                    ///< With `type`, in base units.
   std::function<std::unique_ptr<Scheduler>(const LinkInfo&)> make;  ///< Empty for the fluid `gps`.
   Family family = Family::unknown;
-  Features features{};  ///< Its own, and those of the link and the flows.
+  bool watches_channels = false;
+  bool follows_fluid = false;  ///< It, or a scheduler within it, has that trait.
+  Features features{};         ///< Its own, and those of the link and the flows.
 
   bool fluid() const { return !make; }
 };
@@ -91,7 +105,8 @@ struct Setup {
   std::uint32_t retries = 0;
   double prediction_lag = 0;
   std::vector<FlowGroup> groups{};
-  std::vector<std::uint32_t> group_index{};  ///< For each flow.
+  std::vector<std::uint32_t> group_index{};     ///< For each flow.
+  std::vector<std::uint32_t> counted_groups{};  ///< In the order of their rows.
   std::vector<SchedulerSetup> schedulers{};
   RunSetup run{};
   Object point{};                   ///< The swept paths with their values here, in base units.
@@ -100,6 +115,13 @@ struct Setup {
   const FlowGroup& group_of(FlowId flow) const { return groups[group_index[flow]]; }
   const std::string& flow_name(FlowId flow) const { return link.flows()[flow].name; }
 
+  /// The rows of results, but for the link's: the flows, and then the groups that have a `count`.
+  FlowId row_count() const {
+    return link.flow_count() + static_cast<FlowId>(counted_groups.size());
+  }
+  std::uint32_t group_index_of_row(FlowId row) const {
+    return row < link.flow_count() ? group_index[row] : counted_groups[row - link.flow_count()];
+  }
   bool has_channels() const {
     return std::ranges::any_of(groups,
                                [](const FlowGroup& group) { return group.channel.has_value(); });
@@ -108,7 +130,8 @@ struct Setup {
   /// Whether two replications can differ.
   bool random() const {
     return std::ranges::any_of(groups, [](const FlowGroup& group) {
-      return group.source.random || (group.channel && group.channel->random);
+      return group.source.random || group.latest_start() > group.start ||
+             (group.channel && group.channel->random);
     });
   }
 };

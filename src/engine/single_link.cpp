@@ -14,14 +14,16 @@ namespace {
 
 class SingleLink final : public Driver {
  public:
-  SingleLink(const Setup& setup, std::unique_ptr<Scheduler> scheduler, std::uint64_t replication,
+  SingleLink(const Setup& setup, const SchedulerSetup& scheduler, std::uint64_t replication,
              Watch watch)
       : Driver(setup),
-        port_(setup, std::move(scheduler), replication, std::move(watch)),
-        feed_(setup, replication, port_.wants_predictions(), port_.backlog()),
+        port_(setup, scheduler.make(setup.link), replication, std::move(watch)),
+        feed_(setup, replication, {port_.wants_predictions(), scheduler.follows_fluid},
+              port_.backlog()),
         instants_between_looks_(4096 + setup.link.flow_count()) {}
 
   double busy_time() const override { return port_.busy_time(now()); }
+  const std::vector<ShaperLog>& shaper_logs() const override { return feed_.shaper_logs(); }
   double service(FlowId flow) override { return port_.service(flow, now()); }
 
  private:
@@ -85,15 +87,15 @@ class SingleLink final : public Driver {
   [[gnu::noinline]] void take_signal() {
     const auto [kind, flow] = feed_.signal();
     if (kind == Signal::Kind::greedy_source_starts) {
-      for (int i = 0; i < Feed::greedy_depth; ++i) replenish(flow);
+      feed_.greedy().begin(flow);
+      replenish(flow);
     } else {
       port_.predict(flow, kind == Signal::Kind::channel_good, clock_);
     }
   }
 
   [[gnu::noinline, gnu::flatten]] void replenish(FlowId flow) {
-    if (const std::optional<Packet> packet = feed_.supply(flow, clock_))
-      port_.arrive(*packet, clock_);
+    feed_.top_up(flow, clock_, [this](const Packet& packet) { port_.arrive(packet, clock_); });
   }
 
   template <bool is_plain>
@@ -102,7 +104,9 @@ class SingleLink final : public Driver {
       wake_ = port_.ask_again();
     } else if constexpr (!is_plain) {
       const Packet& packet = port_.packet();
-      if (feed_.is_greedy(packet.flow) && packet.failures == 0) replenish(packet.flow);
+      if (!feed_.greedy().has(packet.flow) || packet.failures > 0) return;
+      feed_.greedy().taken(packet.flow);
+      replenish(packet.flow);
     }
   }
 
@@ -127,9 +131,9 @@ class SingleLink final : public Driver {
 
 }  // namespace
 
-std::unique_ptr<Driver> make_single_link(const Setup& setup, std::unique_ptr<Scheduler> scheduler,
+std::unique_ptr<Driver> make_single_link(const Setup& setup, const SchedulerSetup& scheduler,
                                          std::uint64_t replication, Watch watch) {
-  return std::make_unique<SingleLink>(setup, std::move(scheduler), replication, std::move(watch));
+  return std::make_unique<SingleLink>(setup, scheduler, replication, std::move(watch));
 }
 
 }  // namespace fairq

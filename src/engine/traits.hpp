@@ -26,6 +26,8 @@ struct detail::Traits {
   Family family = Family::unknown;
   /// Sets of options of which a scenario must give exactly one.
   std::vector<std::vector<std::string>> alternatives{};
+  /// It holds a flow back to where GPS has got, so a greedy flow must never run empty in GPS.
+  bool follows_fluid = false;
 };
 
 inline std::shared_ptr<const detail::Traits> of_family(Family family) {

@@ -6,6 +6,7 @@
 #include <fairq/scheduler.hpp>
 
 #include "base/rounding.hpp"
+#include "base/steady_sum.hpp"
 
 namespace fairq {
 
@@ -17,13 +18,13 @@ class Transmitter {
 
   void begin(const Packet& packet, double now) {
     if (now > instant_end(end_)) {
-      earlier_bytes_ += std::exchange(period_bytes_, 0);
+      earlier_bytes_ += std::exchange(period_bytes_, {}).value();
       period_start_ = now;
     }
-    period_bytes_ += packet.size;
+    period_bytes_.add(packet.size);
     // The driver's next branch needs this at once, so it is found without the slow division.
-    end_instant_ = instant_begin(period_start_) + period_bytes_ * instant_begin(byte_time_);
-    end_ = period_start_ + period_bytes_ / byte_rate_;
+    end_instant_ = instant_begin(period_start_) + period_bytes_.value() * instant_begin(byte_time_);
+    end_ = period_start_ + period_bytes_.value() / byte_rate_;
     // A branch, because std::max would make each departure wait for the one before to be computed.
     if (__builtin_expect_with_probability(end_ < now, 1, 0)) end_ = std::nextafter(now, never);
     start_ = instant_begin(now) <= packet.arrival ? packet.arrival : now;
@@ -37,7 +38,7 @@ class Transmitter {
 
   double bytes_since_start(double now) const { return (now - start_) * byte_rate_; }
   /// From time 0 to end().
-  double busy_time() const { return (earlier_bytes_ + period_bytes_) / byte_rate_; }
+  double busy_time() const { return (earlier_bytes_ + period_bytes_.value()) / byte_rate_; }
 
  private:
   double byte_rate_;
@@ -46,7 +47,7 @@ class Transmitter {
   double end_ = 0;
   double end_instant_ = 0;
   double period_start_ = 0;
-  double period_bytes_ = 0;
+  SteadySum period_bytes_;
   double earlier_bytes_ = 0;
 };
 

@@ -5,6 +5,7 @@
 #include <fairq/error.hpp>
 
 #include "base/rounding.hpp"
+#include "engine/measure.hpp"
 #include "experiment/result_data.hpp"
 
 namespace fairq {
@@ -70,7 +71,7 @@ void Closeup::series(double step,
 std::vector<std::vector<std::pair<double, double>>> Closeup::delay_tails(
     const std::vector<FlowId>& flows) const {
   const auto driver = restart(result_, false);
-  measure(*driver, *result_.data().setup, result_.warmup());
+  measure(*driver, *result_.data().setup, {result_.data().first_replication, result_.warmup()});
   const Ledger& ledger = driver->ledger();
   std::vector<std::vector<std::pair<double, double>>> tails;
   for (const FlowId wanted : flows) {

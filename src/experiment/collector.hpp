@@ -4,9 +4,10 @@
 #include <set>
 #include <vector>
 
-#include "experiment/cautions.hpp"
+#include "audit/summary.hpp"
 #include "experiment/job.hpp"
 #include "experiment/result_data.hpp"
+#include "experiment/run_warnings.hpp"
 
 namespace fairq {
 
@@ -28,32 +29,24 @@ class Collector {
   Results take_results();
 
  private:
-  struct Entry {
-    std::shared_ptr<detail::ResultData> data;
-    AuditReport audit{};
-    std::vector<std::size_t> worst_replications{};
-    std::size_t with_errors = 0;
-  };
-
   const Setup& setup() const { return *plan_.points[next_.point]; }
   void begin_point();
-  void add_audit(Entry& entry, const AuditReport& report) const;
-  bool enough_replications();
+  bool enough_replications(double warmup);
+  void estimate_all(double warmup);
   void end_point(const Warmup& warmup);
 
   const Plan& plan_;
   const RunOptions& options_;
   Job next_;
   double expected_replications_ = 0;
-  std::vector<Entry> entries_;       // Of the current point.
+  // These three have an item for each scheduler of the current point.
+  std::vector<std::shared_ptr<detail::ResultData>> entries_;
+  std::vector<Pool> pools_;
+  std::vector<AuditSummary> audits_;
   std::vector<double> first_cells_;  // The first scheduler's, in the current replication.
   std::vector<Result> results_;
-  Cautions cautions_;
+  RunWarnings warnings_;
   std::set<std::string> journal_warnings_;
 };
-
-/// The replications that may be needed at a point: from `first` to just before `second`.
-std::pair<std::size_t, std::size_t> replication_range(const Setup& setup,
-                                                      const RunOptions& options);
 
 }  // namespace fairq

@@ -89,12 +89,23 @@ Sample Simulator::simulate(const Job& job, const Heartbeat& heartbeat) try {
     watch.probes.push_back(audit.get());
   }
   const auto driver = make_driver(setup, scheduler, job.replication, std::move(watch));
-  sample.measurement = measure(*driver, setup, sample.warmup.time);
+  // A lone replication's quantiles need no pooling, unless a journal keeps it for a later run.
+  const auto [first, end] = replication_range(setup, options_);
+  sample.measurement =
+      measure(*driver, setup,
+              {job.replication, sample.warmup.time, end - first > 1 || !options_.journal.empty()});
   if (options_.audit) sample.audit = audit ? audit->finish(driver->now()) : AuditReport{};
   return sample;
 } catch (const Error& error) {
   if (typeid(error) != typeid(Error)) throw;
   throw Error(describe(plan_, job) + ": " + error.what());
+}
+
+std::pair<std::size_t, std::size_t> replication_range(const Setup& setup,
+                                                      const RunOptions& options) {
+  if (options.replication) return {*options.replication, *options.replication + 1};
+  return {0, setup.run.precision && setup.random() ? setup.run.precision->max_replications
+                                                   : setup.run.replications};
 }
 
 std::string describe(const Plan& plan, const Job& job) {

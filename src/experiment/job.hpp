@@ -47,6 +47,10 @@ class Simulator {
   std::vector<ChosenWarmup> warmups_;
 };
 
+/// The replications that may be needed at a point: from `first` to just before `second`.
+std::pair<std::size_t, std::size_t> replication_range(const Setup& setup,
+                                                      const RunOptions& options);
+
 /// Such as "wfq, replication 3, link.rate = 1 Mbit/s".
 std::string describe(const Plan& plan, const Job& job);
 

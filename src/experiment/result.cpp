@@ -2,6 +2,7 @@
 
 #include <fairq/error.hpp>
 
+#include "base/rounding.hpp"
 #include "base/text.hpp"
 #include "experiment/result_data.hpp"
 #include "metrics/metrics.hpp"
@@ -10,25 +11,32 @@
 namespace fairq {
 namespace {
 
-// Whether the flow has that metric; throws if there is no such flow.
-bool has_cell(const LinkInfo& link, FlowId flow, Metric metric) {
-  if (flow != whole_link && flow >= link.flow_count())
-    throw InputError("", "there is no flow " + std::to_string(flow));
-  return static_cast<std::size_t>(metric) < metrics_of(flow).size();
+// Groups count down from the link's id, so that the first id past the flows is still an error.
+FlowId row_of(const Setup& setup, FlowId id) {
+  if (id == whole_link || id < setup.link.flow_count()) return id;
+  const FlowId group = whole_link - 1 - id;
+  if (group >= setup.counted_groups.size())
+    throw InputError("", "there is no flow " + std::to_string(id));
+  return setup.link.flow_count() + group;
 }
 
-Estimate estimate_in(const std::vector<Moments>& cells, const detail::ResultData& data, FlowId flow,
-                     Metric metric) {
-  if (!has_cell(data.setup->link, flow, metric) || cells.empty()) return {};
-  const Moments& moments = cells[cell_of(flow, metric)];
-  Estimate estimate{.replications = static_cast<std::size_t>(moments.count)};
-  if (moments.count >= 1) estimate.mean = moments.mean;
-  if (moments.count >= 2) {
-    const double half_width = data.intervals.half_width(moments);
-    estimate.low = moments.mean - half_width;
-    estimate.high = moments.mean + half_width;
-  }
-  return estimate;
+// Empty for a metric that only the link has.
+std::optional<std::size_t> find_cell(const Setup& setup, FlowId id, Metric metric) {
+  const FlowId row = row_of(setup, id);
+  if (static_cast<std::size_t>(metric) >= metrics_of(row).size()) return std::nullopt;
+  return cell_of(row, metric);
+}
+
+std::optional<double> if_defined(double value) {
+  return std::isnan(value) ? std::nullopt : std::optional(value);
+}
+
+Estimate estimate_in(const std::vector<Cell>& cells, const Setup& setup, FlowId id, Metric metric) {
+  const std::optional<std::size_t> index = find_cell(setup, id, metric);
+  if (!index || cells.empty()) return {};
+  const Cell& cell = cells[*index];
+  return {if_defined(cell.mean), if_defined(cell.low), if_defined(cell.high), cell.replications,
+          std::string(sentence_for(cell.caution))};
 }
 
 }  // namespace
@@ -41,10 +49,49 @@ std::string_view version() {
   return FAIRQ_VERSION;
 }
 
+FlowId id_of(const Setup& setup, const FlowGroup& group) {
+  return group.counted() ? whole_link - 1 - (group.row - setup.link.flow_count()) : group.first;
+}
+
+FlowId worst_copy(const Result& result, const FlowGroup& group, Metric metric) {
+  const std::vector<Cell>& cells = result.data().cells;
+  const bool more_is_better = metric == Metric::throughput || metric == Metric::packets_sent ||
+                              metric == Metric::bytes_sent;
+  const auto badness = [&](FlowId flow) {
+    const Cell& cell = cells[cell_of(flow, metric)];
+    // A copy that sent nothing has no delay, and is worse off than any that has.
+    if (std::isnan(cell.mean)) return cell.caution == Caution::none ? -unlimited : unlimited;
+    return more_is_better ? -cell.mean : cell.mean;
+  };
+  FlowId worst = group.first;
+  for (FlowId flow = group.first; flow < group.first + group.count && !cells.empty(); ++flow) {
+    if (badness(flow) > badness(worst)) worst = flow;
+  }
+  return worst;
+}
+
+std::optional<double> chance_of_difference(const Result& result, FlowId flow, Metric metric) {
+  const detail::ResultData& data = result.data();
+  const std::optional<std::size_t> index = find_cell(*data.setup, flow, metric);
+  if (!index || data.differences.empty()) return std::nullopt;
+  const Cell& cell = data.differences[*index];
+  if (cell.degrees == 0 || std::abs(cell.mean) <= negligible * std::abs(data.cells[*index].mean))
+    return std::nullopt;
+  const double towards_zero = cell.mean > 0 ? cell.mean - cell.low : cell.high - cell.mean;
+  return two_sided_chance(cell.mean / towards_zero * data.intervals.factor(cell.degrees),
+                          cell.degrees);
+}
+
 bool contradicts(const TheoryValue& theory, const Estimate& estimate) {
-  // An interval of no width, as of a loss too rare to be seen, is no evidence.
-  return theory.kind == TheoryValue::Kind::exact && estimate.low < estimate.high &&
-         std::abs(theory.value - *estimate.mean) > *estimate.high - *estimate.low;
+  using enum TheoryValue::Kind;
+  if (theory.kind == upper && estimate.worst)
+    return *estimate.worst > theory.value * (1 + negligible);
+  // An interval of no width is no evidence.
+  if (theory.kind == approximate || !(estimate.low < estimate.high)) return false;
+  const double margin =
+      2 * std::max(*estimate.high - *estimate.mean, *estimate.mean - *estimate.low);
+  return (theory.kind != lower && *estimate.mean > theory.value + margin) ||
+         (theory.kind != upper && *estimate.mean < theory.value - margin);
 }
 
 Result::Result(std::shared_ptr<const detail::ResultData> data) : data_(std::move(data)) {}
@@ -72,33 +119,48 @@ const LinkInfo& Result::link() const {
 FlowId Result::flow(std::string_view name) const {
   const std::vector<FlowInfo>& flows = link().flows();
   const auto found = std::ranges::find(flows, name, &FlowInfo::name);
-  if (found == flows.end())
-    throw InputError("", "no flow is named " + quote(name) + suggest(name, names_of(flows)));
-  return static_cast<FlowId>(found - flows.begin());
+  if (found != flows.end()) return static_cast<FlowId>(found - flows.begin());
+  for (const Group& group : groups()) {
+    if (group.name == name) return group.id;
+  }
+  throw InputError("", "no flow is named " + quote(name) + suggest(name, names_of(flows)));
+}
+
+std::vector<Group> Result::groups() const {
+  const Setup& setup = *data_->setup;
+  std::vector<Group> found;
+  for (const std::uint32_t index : setup.counted_groups) {
+    const FlowGroup& group = setup.groups[index];
+    found.push_back({group.name, group.first, group.count, id_of(setup, group)});
+  }
+  return found;
 }
 
 Estimate Result::estimate(FlowId flow, Metric metric) const {
-  return estimate_in(data_->cells, *data_, flow, metric);
+  const Setup& setup = *data_->setup;
+  Estimate estimate = estimate_in(data_->cells, setup, flow, metric);
+  if (metric == Metric::delay_max && estimate.mean)
+    estimate.worst = data_->longest_delays[row_place(row_of(setup, flow), setup.row_count())];
+  return estimate;
 }
 
 Estimate Result::difference(FlowId flow, Metric metric) const {
-  return estimate_in(data_->differences, *data_, flow, metric);
+  return estimate_in(data_->differences, *data_->setup, flow, metric);
 }
 
 std::vector<std::optional<double>> Result::values(FlowId flow, Metric metric) const {
   std::vector<std::optional<double>> found(data_->values.size());
-  if (!has_cell(link(), flow, metric)) return found;
-  for (std::size_t i = 0; i < found.size(); ++i) {
-    if (const double value = data_->values[i][cell_of(flow, metric)]; !std::isnan(value))
-      found[i] = value;
-  }
+  const std::optional<std::size_t> index = find_cell(*data_->setup, flow, metric);
+  for (std::size_t i = 0; index && i < found.size(); ++i)
+    found[i] = if_defined(data_->values[i][*index]);
   return found;
 }
 
 const std::vector<TheoryValue>& Result::theory(FlowId flow) const {
   static const std::vector<TheoryValue> none;
   if (flow == whole_link) return data_->theory.link;
-  if (!has_cell(link(), flow, {}) || data_->theory.groups.empty()) return none;
+  if (row_of(*data_->setup, flow) >= link().flow_count() || data_->theory.groups.empty())
+    return none;
   return data_->theory.groups[data_->setup->group_index[flow]];
 }
 

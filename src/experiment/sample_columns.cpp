@@ -1,6 +1,10 @@
 #include "experiment/sample_columns.hpp"
 
+#include <cstring>
+
 #include <fmt/format.h>
+
+#include "estimates/pool.hpp"
 
 namespace fairq {
 namespace {
@@ -11,13 +15,26 @@ std::string audit_column(std::size_t check) {
   return "audit." + std::string(all_checks[check].name);
 }
 
-// The link's comes first, and is the only one of some metrics.
-std::vector<std::size_t> cells_of(Metric metric, std::size_t cell_total) {
-  std::vector<std::size_t> cells{cell_of(whole_link, metric)};
-  if (static_cast<std::size_t>(metric) >= flow_metric_count) return cells;
-  for (std::size_t cell = cell_of(0, metric); cell < cell_total; cell += flow_metric_count)
-    cells.push_back(cell);
-  return cells;
+// One metric's column, and the cells that go into it.
+struct MetricColumn {
+  std::string name;
+  std::vector<std::size_t> cells;
+};
+
+// The link's value comes first, and is the only one of some metrics.
+MetricColumn flow_column(const MetricInfo& info, const Setup& setup) {
+  MetricColumn found{std::string(info.name), {cell_of(whole_link, info.metric)}};
+  if (static_cast<std::size_t>(info.metric) >= flow_metric_count) return found;
+  for (FlowId flow = 0; flow < setup.link.flow_count(); ++flow)
+    found.cells.push_back(cell_of(flow, info.metric));
+  return found;
+}
+
+MetricColumn group_column(const MetricInfo& info, const Setup& setup) {
+  MetricColumn found{"groups." + std::string(info.name), {}};
+  for (FlowId row = setup.link.flow_count(); row < setup.row_count(); ++row)
+    found.cells.push_back(cell_of(row, info.metric));
+  return found;
 }
 
 // Empty if the record lacks it.
@@ -66,41 +83,104 @@ AuditReport read_audit_columns(const Record& record, FlowId flows) {
   return audit;
 }
 
+// For things that consist of doubles alone.
+template <class Item>
+void write_items(Columns& columns, const std::string& name, const std::vector<Item>& items) {
+  std::vector<double> numbers(items.size() * sizeof(Item) / sizeof(double));
+  if (!items.empty()) std::memcpy(numbers.data(), items.data(), items.size() * sizeof(Item));
+  columns.set_numbers(name, numbers);
+}
+
+template <class Item>
+std::vector<Item> read_items(const Record& record, const std::string& name, std::size_t count) {
+  const std::vector<double> numbers = column(record, name, count * sizeof(Item) / sizeof(double));
+  std::vector<Item> items(numbers.empty() ? 0 : count);
+  if (!items.empty())
+    std::memcpy(static_cast<void*>(items.data()), numbers.data(), count * sizeof(Item));
+  return items;
+}
+
+// All of a group's metrics but its quantiles follow from its copies'.
+void derive_group_cells(std::vector<double>& cells, const FlowGroup& group) {
+  PacketSums sums;
+  double& longest = cells[cell_of(group.row, Metric::delay_max)];
+  for (FlowId flow = group.first; flow < group.first + group.count; ++flow) {
+    sums.add(PacketSums::of(cells, flow));
+    longest = std::fmax(longest, cells[cell_of(flow, Metric::delay_max)]);
+    for (const MetricInfo& info : metrics_of(flow)) {
+      double& total = cells[cell_of(group.row, info.metric)];
+      if (adds_up(info.metric))
+        total = (flow == group.first ? 0 : total) + cells[cell_of(flow, info.metric)];
+    }
+  }
+  for (const Metric metric : {Metric::loss, Metric::wait_mean, Metric::delay_mean, Metric::jitter})
+    cells[cell_of(group.row, metric)] = sums.value_of(metric);
+}
+
+std::vector<double> read_cells(const Record& record, const Setup& setup,
+                               std::set<std::string>& lacking) {
+  std::vector cells(cell_count(setup.row_count()), undefined);
+  const auto read = [&](const MetricColumn& wanted) {
+    const std::vector<double> numbers = column(record, wanted.name, wanted.cells.size());
+    for (std::size_t i = 0; i < numbers.size(); ++i) cells[wanted.cells[i]] = numbers[i];
+    return !numbers.empty();
+  };
+  for (const MetricInfo& info : all_metrics) {
+    if (!read(flow_column(info, setup))) lacking.emplace(info.name);
+  }
+  // Format 1 could count more packets lost than offered, just after a warm-up.
+  for (const std::size_t cell : flow_column(info_of(Metric::loss), setup).cells)
+    cells[cell] = std::min(cells[cell], 1.0);
+  bool has_groups = false;
+  for (const MetricInfo& info : metrics_of(0))
+    has_groups = read(group_column(info, setup)) || has_groups;
+  if (has_groups) return cells;
+  for (const std::uint32_t index : setup.counted_groups)
+    derive_group_cells(cells, setup.groups[index]);
+  return cells;
+}
+
 }  // namespace
 
-Record to_record(const Job& job, const Sample& sample) {
+Record to_record(const Job& job, const Sample& sample, const Setup& setup) {
   Record record{.job = job, .warmup = sample.warmup.time, .audited = sample.audit.has_value()};
-  record.columns.set_numbers("warmup_settled", std::array{sample.warmup.settled ? 1.0 : 0.0});
-  const std::vector<double>& cells = sample.measurement.cells;
-  for (const MetricInfo& info : all_metrics) {
-    std::vector<double> numbers;
-    for (const std::size_t cell : cells_of(info.metric, cells.size()))
-      numbers.push_back(cells[cell]);
-    record.columns.set_numbers(std::string(info.name), numbers);
-  }
-  std::vector<double> backlogs;
-  for (const Quarters& quarters : sample.measurement.backlogs)
-    backlogs.insert(backlogs.end(), quarters.begin(), quarters.end());
-  record.columns.set_numbers("backlog_quarters", backlogs);
-  if (sample.audit) write_audit_columns(*sample.audit, record.columns);
+  Columns& columns = record.columns;
+  const Measurement& measurement = sample.measurement;
+  const auto write = [&](const MetricColumn& wanted) {
+    std::vector<double> numbers(wanted.cells.size());
+    for (std::size_t i = 0; i < numbers.size(); ++i)
+      numbers[i] = measurement.outcomes.cells[wanted.cells[i]];
+    if (!numbers.empty()) columns.set_numbers(wanted.name, numbers);
+  };
+  for (const MetricInfo& info : all_metrics) write(flow_column(info, setup));
+  for (const MetricInfo& info : metrics_of(0)) write(group_column(info, setup));
+  columns.set_numbers("warmup_settled", std::array{sample.warmup.settled ? 1.0 : 0.0});
+  columns.set_bytes("delay_histograms", measurement.outcomes.histograms);
+  columns.set_numbers("least_delays", measurement.outcomes.least_delays);
+  columns.set_numbers("held_ages", measurement.held_ages);
+  write_items(columns, "backlog_quarters", measurement.backlogs);
+  write_items(columns, "beginnings", measurement.beginnings);
+  write_items(columns, "shapers", measurement.shapers);
+  if (sample.audit) write_audit_columns(*sample.audit, columns);
   return record;
 }
 
 Sample to_sample(const Record& record, const Setup& setup, std::set<std::string>& lacking) {
   const FlowId flows = setup.link.flow_count();
-  Sample sample{{std::vector(cell_count(flows), undefined), std::vector<Quarters>(flows)},
-                {record.warmup, single(record, "warmup_settled") != 0},
-                {}};
-  for (const MetricInfo& info : all_metrics) {
-    const std::vector<std::size_t> cells = cells_of(info.metric, cell_count(flows));
-    const std::vector<double> numbers = column(record, std::string(info.name), cells.size());
-    if (numbers.empty()) lacking.emplace(info.name);
-    for (std::size_t i = 0; i < numbers.size(); ++i)
-      sample.measurement.cells[cells[i]] = numbers[i];
-  }
-  const std::vector<double> backlogs = column(record, "backlog_quarters", std::size_t{4} * flows);
-  for (std::size_t i = 0; i < backlogs.size(); ++i)
-    sample.measurement.backlogs[i / 4][i % 4] = backlogs[i];
+  Sample sample{
+      {{read_cells(record, setup, lacking), column(record, "least_delays", setup.row_count() + 1),
+        std::string(record.columns.bytes("delay_histograms"))},
+       read_items<Quarters>(record, "backlog_quarters", flows),
+       column(record, "held_ages", flows),
+       read_items<Beginnings>(record, "beginnings", setup.groups.size()),
+       read_items<ShaperLog>(record, "shapers", setup.groups.size())},
+      {record.warmup, single(record, "warmup_settled") != 0},
+      {}};
+  sample.measurement.backlogs.resize(flows);
+  if (sample.measurement.outcomes.histograms.empty())
+    lacking.emplace("the histograms that pool quantiles");
+  if (sample.measurement.beginnings.empty())
+    lacking.emplace("what shows a start-up, a starved flow or a full shaper");
   if (record.audited) sample.audit = read_audit_columns(record, flows);
   return sample;
 }

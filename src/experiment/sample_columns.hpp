@@ -8,7 +8,7 @@
 
 namespace fairq {
 
-Record to_record(const Job& job, const Sample& sample);
+Record to_record(const Job& job, const Sample& sample, const Setup& setup);
 
 /// A metric that the record does not have is undefined, and its name is added to `lacking`.
 /// Throws Error if a column does not fit the setup.

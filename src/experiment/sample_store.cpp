@@ -36,7 +36,8 @@ SampleStore::SampleStore(const Plan& plan, const RunOptions& options, Simulator&
 std::optional<std::string> SampleStore::correction_for(const Job& job,
                                                        const Journal::Entry& entry) const {
   const Setup& setup = *plan_.points[job.point];
-  return correction_since(entry.origin->revision(), setup, setup.schedulers[job.scheduler]);
+  return correction_since(entry.origin->revision(), setup, setup.schedulers[job.scheduler],
+                          options_.audit);
 }
 
 const Journal::Entry* SampleStore::choose(const Job& job, const Heartbeat& heartbeat) {
@@ -66,7 +67,7 @@ Sample SampleStore::load(const Job& job, const Heartbeat& heartbeat) {
   if (!lacking.empty()) {
     sample.warnings.push_back(
         fmt::format("{}, which lack {}; a run with a new journal has all that", written,
-                    fmt::join(lacking, ", ")));
+                    fmt::join(lacking, ", and ")));
   }
   if (const auto correction = correction_for(job, entry)) {
     sample.warnings.push_back(fmt::format(
@@ -76,7 +77,7 @@ Sample SampleStore::load(const Job& job, const Heartbeat& heartbeat) {
 }
 
 void SampleStore::append(const Job& job, const Sample& sample) {
-  journal_.append(to_record(job, sample));
+  journal_.append(to_record(job, sample, *plan_.points[job.point]));
 }
 
 }  // namespace fairq

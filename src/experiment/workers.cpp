@@ -11,9 +11,9 @@
 namespace fairq {
 namespace {
 
-class Pool {
+class Crew {
  public:
-  Pool(const Workload& workload, const Plan& plan, const RunOptions& options, std::size_t window)
+  Crew(const Workload& workload, const Plan& plan, const RunOptions& options, std::size_t window)
       : workload_(workload), plan_(plan), options_(options), window_(window) {}
 
   void work() {
@@ -107,17 +107,17 @@ void work_through(const Workload& workload, const Plan& plan, const RunOptions& 
   if (options.on_packet) threads = 1;
   // Finished samples wait for slower, earlier ones; this many take about 64 MB.
   const std::size_t affordable = 400'000 / plan.points[0]->link.flow_count();
-  Pool pool(workload, plan, options, std::clamp(affordable, threads, 32 * threads));
+  Crew crew(workload, plan, options, std::clamp(affordable, threads, 32 * threads));
   {
     std::vector<std::jthread> helpers;
     try {
-      while (helpers.size() + 1 < threads) helpers.emplace_back([&pool] { pool.work(); });
+      while (helpers.size() + 1 < threads) helpers.emplace_back([&crew] { crew.work(); });
     } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch)
       // The system gives no more threads, and those that did start get the same results.
     }
-    pool.work();
+    crew.work();
   }
-  pool.rethrow();
+  crew.rethrow();
 }
 
 }  // namespace fairq

@@ -34,13 +34,18 @@ inline double deficit_needed(double size) {
   return size * (1 - sum_rounding);
 }
 
+/// Say a flow joins the list at t, and must send B bytes to get some packet out. That takes fewer
+/// than B / Q_i + 1 visits. Before the last ends, each other flow has had as many quanta at most,
+/// and less than L_j saved up or in transmission. The flow's own last packet may also still be in
+/// transmission at t. So the packet leaves by t + B / r + (L_i + O_i + Q - Q_i) / C, and G is at
+/// least t + B / r.
 inline std::vector<Guarantee> deficit_guarantees(const LinkInfo& link, double quantum) {
   const std::vector<double> quanta = quanta_for(link, quantum);
   return for_each_flow(link, [&](const Terms& t) {
     const double q = quanta[t.flow];
     const double others_quanta = q * (t.c / t.r - 1);
     // Each flow's half of the bound on W/Q, 1 + L_i/Q_i + L_j/Q_j, in seconds.
-    return Guarantee{.departure = t.departure((t.others + others_quanta * (1 + t.own / q)) / t.c),
+    return Guarantee{.departure = t.departure((t.own + t.others + others_quanta) / t.c),
                      .spread = {{.share = (q / 2 + t.own) / t.r, .waiting_only = true}}};
   });
 }

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <vector>
 
+#include "base/steady_sum.hpp"
 #include "kit/flow_heap.hpp"
 #include "kit/flow_queues.hpp"
 
@@ -21,12 +22,12 @@ class TagChain {
  public:
   explicit TagChain(double rate) : seconds_per_byte_(8 / rate) {}
 
-  double finish() const { return origin_ + bytes_ * seconds_per_byte_; }
+  double finish() const { return origin_ + bytes_.value() * seconds_per_byte_; }
   double seconds_per_byte() const { return seconds_per_byte_; }
 
   void begin_at(double start) {
     origin_ = start;
-    bytes_ = 0;
+    bytes_ = {};
   }
 
   void lower(double by) { begin_at(std::max(0.0, finish() - by)); }
@@ -34,7 +35,7 @@ class TagChain {
   /// S = the previous F, and F = S + l/r.
   Tags extend(double size) {
     const double start = finish();
-    bytes_ += size;
+    bytes_.add(size);
     return {start, finish()};
   }
 
@@ -46,7 +47,7 @@ class TagChain {
 
  private:
   double origin_ = 0;
-  double bytes_ = 0;
+  SteadySum bytes_;
   double seconds_per_byte_;
 };
 

@@ -5,6 +5,7 @@
 
 #include "base/rounding.hpp"
 #include "metrics/metrics.hpp"
+#include "metrics/packed_histograms.hpp"
 
 namespace fairq {
 namespace {
@@ -22,6 +23,7 @@ struct Totals {
   double left = 0;
   double by_buffer = 0;
   double by_channel = 0;
+  double offered_earlier = 0;
   double failed_attempts = 0;
 
   // The rest leave out greedy flows, whose queues are only their sources' way of being ready.
@@ -44,6 +46,7 @@ struct Totals {
     left += static_cast<double>(ledger.held(flow));
     by_buffer += static_cast<double>(ledger.losses(flow).by_buffer);
     by_channel += static_cast<double>(ledger.losses(flow).by_channel);
+    offered_earlier += static_cast<double>(ledger.losses(flow).offered_earlier);
     failed_attempts += static_cast<double>(ledger.losses(flow).failed_attempts);
     if (ledger.greedy(flow)) return;
     queues = true;
@@ -75,7 +78,8 @@ void write_cells(std::vector<double>& cells, FlowId flow, const Totals& totals,
   set(Metric::bytes_sent, totals.sent_bytes);
   set(Metric::offered_rate, ratio(8 * totals.offered_bytes, span));
   set(Metric::throughput, ratio(8 * totals.sent_bytes, span));
-  set(Metric::loss, ratio(dropped, totals.offered));
+  // A packet of the warm-up that is lost in the measured time counts on both sides.
+  set(Metric::loss, ratio(dropped, totals.offered + totals.offered_earlier));
   set(Metric::packets_left, totals.left);
   set(Metric::failed_attempts, totals.failed_attempts);
   set(Metric::dropped_by_buffer, totals.by_buffer);
@@ -89,68 +93,77 @@ void write_cells(std::vector<double>& cells, FlowId flow, const Totals& totals,
   // Delays that differ by the clock's rounding alone do not vary.
   const bool constant = totals.delay_max - totals.delay_min <= instant_width * span;
   set(Metric::jitter, std::sqrt(ratio(constant ? 0 : totals.delay_squares, totals.delays - 1)));
-  std::array quantiles{0.5, 0.95, 0.99, 0.999};
+  std::array quantiles = quantile_fractions;
   histogram.quantiles(quantiles, static_cast<std::uint64_t>(totals.delays));
-  constexpr std::array names{Metric::delay_p50, Metric::delay_p95, Metric::delay_p99,
-                             Metric::delay_p999};
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    set(names[i], std::clamp(quantiles[i], totals.delay_min, totals.delay_max));
-  }
+  for (std::size_t i = 0; i < quantiles.size(); ++i)
+    set(quantile_metrics[i], std::clamp(quantiles[i], totals.delay_min, totals.delay_max));
 }
 
-// Against the weighted max-min shares of what the flows offered, found by filling from the least.
 double jain_index(const std::vector<double>& cells, const LinkInfo& link,
                   const MeasuredTime& time) {
-  const auto& flows = link.flows();
-  std::vector<std::pair<double, FlowId>> demands;  // Per unit of weight.
-  for (FlowId flow = 0; flow < flows.size(); ++flow) {
-    const double offered = cells[cell_of(flow, Metric::offered_rate)];
-
-    // A greedy flow offers only what it gets, but wants it all for as long as it is on.
-    const bool endless = time.endless[flow];
-    if (endless || offered > 0)
-      demands.emplace_back(endless ? unlimited : offered / flows[flow].weight, flow);
-  }
-  std::ranges::sort(demands);
-  long double weight_left = 0;
-  for (const auto& [demand, flow] : demands) weight_left += flows[flow].weight;
-  long double rate_left = link.rate();
+  if (!(time.end > time.begin)) return undefined;
+  std::vector<double> offered(link.flow_count());
+  for (FlowId flow = 0; flow < offered.size(); ++flow)
+    offered[flow] = cells[cell_of(flow, Metric::offered_rate)];
+  const std::vector<double> shares = fair_shares(link, offered, time.greedy, time.end - time.begin);
+  double count = 0;
   double sum = 0;
   double squares = 0;
-  for (const auto& [demand, flow] : demands) {
-    const double share =
-        flows[flow].weight * std::min(demand, static_cast<double>(rate_left / weight_left));
-    rate_left -= share;
-    weight_left -= flows[flow].weight;
-    const double got = cells[cell_of(flow, Metric::throughput)] / share;
+  for (FlowId flow = 0; flow < shares.size(); ++flow) {
+    if (!(shares[flow] > 0)) continue;
+    const double got = cells[cell_of(flow, Metric::throughput)] / shares[flow];
+    ++count;
     sum += got;
     squares += got * got;
   }
-  return ratio(sum * sum, static_cast<double>(demands.size()) * squares);
+  return std::min(ratio(sum * sum, count * squares), 1.0);
 }
 
 }  // namespace
 
-std::vector<double> cells_from(const Ledger& ledger, const LinkInfo& link,
-                               const MeasuredTime& time) {
+Outcomes outcomes_from(const Ledger& ledger, const LinkInfo& link,
+                       const std::vector<FlowRange>& groups, const MeasuredTime& time,
+                       bool with_histograms) {
   const double span = time.end - time.begin;
-  std::vector<double> cells(cell_count(link.flow_count()), undefined);
+  const std::size_t rows = link.flow_count() + groups.size();
+  Outcomes outcomes{std::vector(cell_count(rows), undefined), std::vector<double>(rows + 1)};
+  std::vector<double>& cells = outcomes.cells;
+  std::string later_histograms;
+  const auto write = [&](FlowId row, const Totals& totals, const Histogram& histogram) {
+    write_cells(cells, row, totals, histogram, span);
+    outcomes.least_delays[row_place(row, rows)] = totals.delay_min;
+    if (with_histograms)
+      pack(histogram, row < link.flow_count() ? outcomes.histograms : later_histograms);
+  };
+
   Totals all;
   Histogram all_delays;
+  Totals copies;
+  Histogram copies_delays;
   double deviation = 0;
+  FlowId group = 0;
   for (FlowId flow = 0; flow < link.flow_count(); ++flow) {
     Totals own;
     own.add(ledger, flow, time.end);
-    write_cells(cells, flow, own, ledger.histogram(flow), span);
+    write(flow, own, ledger.histogram(flow));
     all.add(ledger, flow, time.end);
-    all_delays.merge(ledger.histogram(flow));
     deviation += std::abs(cells[cell_of(flow, Metric::throughput)] - link.guaranteed_rate(flow));
+    if (group == groups.size() || flow < groups[group].first) {
+      all_delays.merge(ledger.histogram(flow));
+      continue;
+    }
+    copies.add(ledger, flow, time.end);
+    copies_delays.merge(ledger.histogram(flow));
+    if (flow + 1 < groups[group].first + groups[group].count) continue;
+    write(link.flow_count() + group++, std::exchange(copies, {}), copies_delays);
+    all_delays.merge(std::exchange(copies_delays, {}));
   }
-  write_cells(cells, whole_link, all, all_delays, span);
+  write(whole_link, all, all_delays);
+  outcomes.histograms += later_histograms;
   cells[cell_of(whole_link, Metric::utilization)] = std::min(ratio(time.busy, span), 1.0);
   cells[cell_of(whole_link, Metric::fairness_deviation)] = deviation;
   cells[cell_of(whole_link, Metric::jain_index)] = jain_index(cells, link, time);
-  return cells;
+  return outcomes;
 }
 
 }  // namespace fairq

@@ -44,20 +44,31 @@ void Histogram::merge(const Histogram& other) {
   }
 }
 
+void Histogram::add(std::uint32_t bucket, std::uint64_t amount) {
+  if (bucket - first_ >= counts_.size()) cover(bucket, bucket + 1);
+  const std::uint64_t sum = counts_[bucket - first_] + amount;
+  counts_[bucket - first_] = static_cast<std::uint8_t>(sum);
+  if (sum > 0xff) carry(bucket - first_, sum >> 8U);
+}
+
+std::uint64_t Histogram::rank_of(double fraction, std::uint64_t total) {
+  // The nearest rank; the factor keeps 0.95 * 100 from rounding up to 96.
+  const double rank = std::ceil(fraction * static_cast<double>(total) * (1 - 0x1p-50));
+  return std::max<std::uint64_t>(1, static_cast<std::uint64_t>(rank));
+}
+
+double Histogram::delay_within(std::uint32_t bucket, std::uint64_t place, std::uint64_t count) {
+  const double part = (static_cast<double>(place) - 0.5) / static_cast<double>(count);
+  return edge(bucket) + part * (edge(bucket + 1) - edge(bucket));
+}
+
 void Histogram::quantiles(std::span<double> fractions, std::uint64_t total) const {
-  const auto edge = [this](std::size_t index) {
-    return std::bit_cast<double>(std::uint64_t{first_ + index} << shift);
-  };
-  std::size_t index = 0;
+  std::uint32_t index = 0;
   std::uint64_t below = 0;
   for (double& fraction : fractions) {
-    // The nearest rank; the factor keeps 0.95 * 100 from rounding up to 96.
-    const double rank = std::ceil(fraction * static_cast<double>(total) * (1 - 0x1p-50));
-    const auto wanted = std::max<std::uint64_t>(1, static_cast<std::uint64_t>(rank));
+    const std::uint64_t wanted = rank_of(fraction, total);
     while (below + count(index) < wanted) below += count(index++);
-    const double within =
-        (static_cast<double>(wanted - below) - 0.5) / static_cast<double>(count(index));
-    fraction = edge(index) + within * (edge(index + 1) - edge(index));
+    fraction = delay_within(first_ + index, wanted - below, count(index));
   }
 }
 

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstdint>
 #include <span>
+#include <string>
 #include <vector>
 
 namespace fairq {
@@ -24,7 +25,25 @@ class Histogram {
       carry(bucket - first_, 1);
   }
 
+  void add(std::uint32_t bucket, std::uint64_t amount);
   void merge(const Histogram& other);
+
+  /// Calls `visit` with each bucket that is not empty and its count, in order.
+  template <class Visit>
+  void for_each(Visit visit) const {
+    for (std::uint32_t index = 0; index < counts_.size(); ++index) {
+      if (const std::uint64_t amount = count(index); amount > 0) visit(first_ + index, amount);
+    }
+  }
+
+  /// The least delay of a bucket.
+  static double edge(std::uint32_t bucket) {
+    return std::bit_cast<double>(std::uint64_t{bucket} << shift);
+  }
+  /// The place, from 1, of that quantile among `total` delays in order.
+  static std::uint64_t rank_of(double fraction, std::uint64_t total);
+  /// The `place`-th of a bucket's `count` delays, taken to be spread evenly over it.
+  static double delay_within(std::uint32_t bucket, std::uint64_t place, std::uint64_t count);
 
   /// Replaces each of the rising `fractions` by that quantile of the `total` delays counted.
   void quantiles(std::span<double> fractions, std::uint64_t total) const;

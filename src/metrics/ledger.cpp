@@ -7,6 +7,7 @@
 
 #include <fairq/error.hpp>
 
+#include "base/rounding.hpp"
 #include "base/text.hpp"
 
 namespace fairq {
@@ -66,6 +67,7 @@ void Ledger::drop_at_buffer(const Packet& packet) {
 void Ledger::give_up(const Packet& packet, double now) {
   accounts_[packet.flow].release(packet);
   ++losses_[packet.flow].by_channel;
+  if (packet.arrival < instant_begin(reset_time_)) ++losses_[packet.flow].offered_earlier;
   losses_[packet.flow].time_held += now - packet.arrival;
 }
 
@@ -85,6 +87,7 @@ void Ledger::check() const {
 }
 
 void Ledger::reset(double now) {
+  reset_time_ = now;
   for (Account& account : accounts_) {
     account.tally = {};
     account.age_at_reset = account.age(now);
@@ -96,8 +99,7 @@ void Ledger::reset(double now) {
 // Each packet adds the time for which it was held.
 double Ledger::area(FlowId flow, double now) const {
   const Account& account = accounts_[flow];
-  const DelaySums& sums = account.tally.delays;
-  const double delivered = static_cast<double>(account.tally.sent) * sums.first + sums.deviations;
+  const double delivered = account.tally.delay_sum();
   return account.greedy
              ? 0
              : delivered + losses_[flow].time_held + account.age(now) - account.age_at_reset;

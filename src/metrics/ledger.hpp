@@ -40,11 +40,14 @@ struct Tally {
   std::uint64_t sent = 0;
   double sent_bytes = 0;
   DelaySums delays;
+
+  double delay_sum() const { return static_cast<double>(sent) * delays.first + delays.deviations; }
 };
 
 struct Losses {
   std::uint64_t by_buffer = 0;
   std::uint64_t by_channel = 0;
+  std::uint64_t offered_earlier = 0;  ///< Those of `by_channel` that came before the last reset.
   std::uint64_t failed_attempts = 0;
   double time_held = 0;  ///< By the packets that were dropped.
 };
@@ -75,6 +78,10 @@ class Ledger {
 
   bool greedy(FlowId flow) const { return accounts_[flow].greedy; }
   std::int64_t held(FlowId flow) const { return accounts_[flow].held; }
+  /// Of the packets held; 0 if there are none.
+  double mean_age(FlowId flow, double now) const {
+    return held(flow) == 0 ? 0 : accounts_[flow].age(now) / static_cast<double>(held(flow));
+  }
   /// The integral of the packets held, from the last reset to `now`.
   double area(FlowId flow, double now) const;
   const Tally& tally(FlowId flow) const { return accounts_[flow].tally; }
@@ -123,6 +130,7 @@ class Ledger {
   std::vector<Account> accounts_;
   std::vector<Losses> losses_;
   std::vector<Histogram> histograms_;
+  double reset_time_ = 0;
   std::size_t delivery_count_ = 0;
   std::array<Delivery, 128> deliveries_{};
 };

@@ -30,7 +30,8 @@ inline constexpr auto all_metrics = std::to_array<MetricInfo>({
     {Metric::loss, "loss", Kind::number, "packets dropped / packets offered"},
     {Metric::wait_mean, "wait_mean", Kind::time, "arrival to first bit of the successful attempt"},
     {Metric::delay_mean, "delay_mean", Kind::time, "arrival to last bit sent"},
-    {Metric::delay_max, "delay_max", Kind::time, "the longest delay of a replication"},
+    {Metric::delay_max, "delay_max", Kind::time,
+     "the longest delay of a replication; `worst` is the longest of all"},
     {Metric::delay_p50, "delay_p50", Kind::time, "the median delay, within 1%"},
     {Metric::delay_p95, "delay_p95", Kind::time, "the 95th percentile of the delay, within 1%"},
     {Metric::delay_p99, "delay_p99", Kind::time, "the 99th percentile"},
@@ -62,13 +63,29 @@ constexpr std::span<const MetricInfo> metrics_of(FlowId flow) {
   return {all_metrics.data(), flow == whole_link ? all_metrics.size() : flow_metric_count};
 }
 
-/// All the metrics of a replication lie in one array: first the link's, then each flow's.
-constexpr std::size_t cell_count(std::size_t flows) {
-  return all_metrics.size() + flows * flow_metric_count;
+/// All the metrics of a replication lie in one array: first the link's, then each row's. The rows
+/// are the flows, and then the groups of copies.
+constexpr std::size_t cell_count(std::size_t rows) {
+  return all_metrics.size() + rows * flow_metric_count;
 }
 
 constexpr std::size_t cell_of(FlowId flow, Metric metric) {
   return (flow == whole_link ? 0 : cell_count(flow)) + static_cast<std::size_t>(metric);
+}
+
+/// Other arrays have one item for each row, and then one for the link.
+constexpr std::size_t row_place(FlowId row, std::size_t rows) {
+  return row == whole_link ? rows : row;
+}
+
+inline constexpr std::array quantile_metrics{Metric::delay_p50, Metric::delay_p95,
+                                             Metric::delay_p99, Metric::delay_p999};
+inline constexpr std::array quantile_fractions{0.5, 0.95, 0.99, 0.999};
+
+/// Whether the value for several flows together is the sum of theirs.
+constexpr bool adds_up(Metric metric) {
+  return metric != Metric::loss && info_of(metric).kind != Kind::time &&
+         static_cast<std::size_t>(metric) < flow_metric_count;
 }
 
 /// Stands for the whole link in a column of flow names, so no flow may have it.

@@ -161,6 +161,9 @@ class Painter {
       if (shown && dot.high > dot.low)
         bars +=
             fmt::format("M{0:.1f} {1:.1f}h6m-3 0V{2:.1f}m-3 0h6", x - 3, py(dot.low), py(dot.high));
+      if (shown && dot.doubted)
+        text(x + 4, py(dot.y) - 4, "?",
+             fmt::format(R"(fill="{}" font-weight="bold")", colour_of(series.style)));
       joined = shown;
     }
     stroke(line, colour_of(series.style), 1.6, series.look);

@@ -25,6 +25,7 @@ struct Dot {
   double y = 0;
   double low = undefined;  ///< Of an error bar.
   double high = undefined;
+  bool doubted = false;
 };
 
 struct Series {

@@ -33,7 +33,7 @@ Axis metric_axis(Metric metric, const std::vector<Series>& series);
 
 inline Dot dot_at(double x, const Estimate& estimate) {
   return {x, estimate.mean.value_or(undefined), estimate.low.value_or(undefined),
-          estimate.high.value_or(undefined)};
+          estimate.high.value_or(undefined), !estimate.caution.empty()};
 }
 
 }  // namespace fairq

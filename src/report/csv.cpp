@@ -40,23 +40,44 @@ void write_header(std::ostream& out, const Results& results, std::string_view la
   out << last_columns << '\n';
 }
 
-std::string flow_rows(const Result& result, FlowId flow, const std::string& start) {
-  std::string rows;
-  if (result.replications() == 0) {
-    for (const TheoryValue& theory : result.theory(flow)) {
-      rows += fmt::format("{}{},{},{},{}\n", start, name_of(theory.metric), theory.model,
-                          name_of(theory.kind), theory.value);
+class CsvRows {
+ public:
+  CsvRows(std::ostream& out, bool with_cautions) : out_(out), with_cautions_(with_cautions) {}
+
+  std::size_t cautioned() const { return cautioned_; }
+
+  void write(const Result& result, FlowId flow, const std::string& start) {
+    text_.clear();
+    if (result.replications() == 0) {
+      for (const TheoryValue& theory : result.theory(flow)) {
+        text_ += fmt::format("{}{},{},{},{}", start, name_of(theory.metric), theory.model,
+                             name_of(theory.kind), theory.value);
+        end_row(theory.caution);
+      }
+    } else {
+      for (const MetricInfo& info : metrics_of(flow)) {
+        const Estimate estimate = result.estimate(flow, info.metric);
+        fmt::format_to(std::back_inserter(text_), FMT_COMPILE("{}{},{},{},{},{}"), start, info.name,
+                       csv_number(estimate.mean), csv_number(estimate.low),
+                       csv_number(estimate.high), estimate.replications);
+        end_row(estimate.caution);
+      }
     }
-    return rows;
+    out_ << text_;
   }
-  for (const MetricInfo& info : metrics_of(flow)) {
-    const Estimate estimate = result.estimate(flow, info.metric);
-    fmt::format_to(std::back_inserter(rows), FMT_COMPILE("{}{},{},{},{},{}\n"), start, info.name,
-                   csv_number(estimate.mean), csv_number(estimate.low), csv_number(estimate.high),
-                   estimate.replications);
+
+ private:
+  void end_row(const std::string& caution) {
+    cautioned_ += caution.empty() ? 0 : 1;
+    if (with_cautions_) text_ += ',' + csv_text(caution);
+    text_ += '\n';
   }
-  return rows;
-}
+
+  std::ostream& out_;
+  bool with_cautions_;
+  std::size_t cautioned_ = 0;
+  std::string text_;
+};
 
 }  // namespace
 
@@ -75,18 +96,21 @@ std::string csv_text(std::string_view text) {
   return cell.find_first_of(",\";") == std::string::npos ? cell : '"' + cell + '"';
 }
 
-void write_csv(std::ostream& out, const Results& results) {
+std::size_t write_csv(std::ostream& out, const Results& results, CsvExtras extras) {
   const bool theory_alone = !results.entries.empty() && results.entries[0].replications() == 0;
-  write_header(
-      out, results,
-      theory_alone ? "flow,metric,model,kind,value" : "flow,metric,mean,low,high,replications");
+  const std::string columns =
+      theory_alone ? "flow,metric,model,kind,value" : "flow,metric,mean,low,high,replications";
+  write_header(out, results, columns + (extras.cautions ? ",caution" : ""));
+  CsvRows rows(out, extras.cautions);
   for (const Result& result : results.entries) {
     const std::string start = row_start(result);
-    for (FlowId flow = 0; flow < result.link().flow_count(); ++flow) {
-      out << flow_rows(result, flow, start + csv_text(result.link().flows()[flow].name) + ',');
-    }
-    out << flow_rows(result, whole_link, fmt::format("{}{},", start, link_row_name));
+    for (FlowId flow = 0; flow < result.link().flow_count(); ++flow)
+      rows.write(result, flow, start + csv_text(result.link().flows()[flow].name) + ',');
+    for (const Group& group : extras.groups ? result.groups() : std::vector<Group>())
+      rows.write(result, group.id, start + csv_text(group.name) + ',');
+    rows.write(result, whole_link, fmt::format("{}{},", start, link_row_name));
   }
+  return rows.cautioned();
 }
 
 void write_packet_header(std::ostream& out) {

@@ -10,25 +10,23 @@ namespace {
 
 using Look = Series::Look;
 
-// All flows if they are few; else the first of each group, if those are few.
-std::vector<FlowId> flows_to_name(const Setup& setup) {
-  std::vector<FlowId> flows;
-  if (setup.groups.size() > max_listed_flows) return flows;
-  for (const FlowGroup& group : setup.groups) {
-    const FlowId copies = setup.link.flow_count() <= max_listed_flows ? group.count : 1;
-    for (FlowId copy = 0; copy < copies; ++copy) flows.push_back(group.first + copy);
-  }
-  return flows;
-}
-
-Chart by_flow(PointResults results, Metric metric, const std::vector<FlowId>& flows) {
-  const LinkInfo& link = results[0].link();
+// A group's total would dwarf the single flows beside it, so it is drawn for each copy.
+Chart by_flow(PointResults results, Metric metric) {
+  const Setup& setup = *results[0].data().setup;
+  std::vector<Line> lines = lines_for(results, metric);
+  std::erase_if(lines, [](const Line& line) { return line.flows[0] == whole_link; });
+  const std::vector<Group> groups = results[0].groups();
+  std::vector<double> copies;
   Chart chart{std::string(name_of(metric)) + " by flow", {"flow"}, {}};
   Series guaranteed{"guaranteed rate", Series::black, Look::level};
-  for (const FlowId flow : flows) {
+  for (const Line& line : lines) {
+    const auto group = std::ranges::find(groups, line.flows[0], &Group::id);
+    const bool per_copy = group != groups.end() && adds_up(metric);
     guaranteed.dots.push_back(
-        {static_cast<double>(guaranteed.dots.size()), link.guaranteed_rate(flow)});
-    chart.x.categories.push_back(link.flows()[flow].name);
+        {static_cast<double>(copies.size()),
+         setup.link.guaranteed_rate(group != groups.end() ? group->first : line.flows[0])});
+    copies.push_back(per_copy ? group->count : 1);
+    chart.x.categories.push_back(per_copy ? group->name + ", mean copy" : line.label);
   }
   if (metric == Metric::throughput) chart.series.push_back(std::move(guaranteed));
   for (std::size_t index = 0; index < results.size(); ++index) {
@@ -36,10 +34,10 @@ Chart by_flow(PointResults results, Metric metric, const std::vector<FlowId>& fl
         chart.series.emplace_back(Series{results[index].scheduler(), index, Look::dots});
     double x =
         0.7 * ((static_cast<double>(index) + 0.5) / static_cast<double>(results.size()) - 0.5);
-    for (const FlowId flow : flows) {
-      if (const Estimate estimate = results[index].estimate(flow, metric); estimate.mean)
-        series.dots.push_back(dot_at(x, estimate));
-      ++x;
+    for (std::size_t k = 0; k < lines.size(); ++k) {
+      Dot dot = dot_at(x++, results[index].estimate(lines[k].flows[index], metric));
+      for (double* value : {&dot.y, &dot.low, &dot.high}) *value /= copies[k];
+      if (!std::isnan(dot.y)) series.dots.push_back(dot);
     }
   }
   return chart;
@@ -54,7 +52,7 @@ std::vector<Dot> ranked(std::vector<Dot> dots) {
     const std::size_t last = std::max<std::size_t>(kept - 1, 1);
     Dot& dot = curve.emplace_back(dots[k * (dots.size() - 1) / last]);
     dot.x = 100 * static_cast<double>(k) / static_cast<double>(last);
-    if (k % 20 != 10) dot.low = dot.high = undefined;
+    if (k % 20 != 10) dot = {dot.x, dot.y};
   }
   return curve;
 }
@@ -103,15 +101,15 @@ Axis metric_axis(Metric metric, const std::vector<Series>& series) {
 }
 
 std::vector<Chart> flow_charts(PointResults results) {
-  const std::vector<FlowId> named = flows_to_name(*results[0].data().setup);
+  const Setup& setup = *results[0].data().setup;
   std::vector<Chart> charts;
   for (const Metric metric : telling_metrics(results)) {
     const auto add = [&](Chart chart) {
       chart.y = metric_axis(metric, chart.series);
       charts.push_back(std::move(chart));
     };
-    if (!named.empty()) add(by_flow(results, metric, named));
-    if (named.size() < results[0].link().flow_count()) add(by_rank(results, metric));
+    if (setup.groups.size() <= max_listed_flows) add(by_flow(results, metric));
+    if (setup.link.flow_count() > max_listed_flows) add(by_rank(results, metric));
   }
   return charts;
 }

@@ -4,6 +4,7 @@
 #include <set>
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include "audit/audit.hpp"
 #include "base/quantity.hpp"
@@ -13,14 +14,6 @@
 
 namespace fairq {
 namespace {
-
-// A row of estimates: for each scheduler, the flow to show.
-struct Line {
-  std::string label;
-  std::vector<FlowId> flows;
-  bool one_flow = true;  // The same under each scheduler, so differences are paired.
-  bool with_theory = true;
-};
 
 DisplayUnit unit_for(std::vector<double> values, Metric metric) {
   if (metric == Metric::loss || metric == Metric::utilization) return {"%", 0.01};
@@ -36,7 +29,11 @@ DisplayUnit unit_for(std::vector<double> values, Metric metric) {
 std::string show(const Estimate& estimate, double unit) {
   if (!estimate.mean) return "-";
   const double mean = *estimate.mean / unit;
-  const double half = estimate.high ? (*estimate.high - *estimate.mean) / unit : 0;
+  const double half =
+      estimate.high
+          ? std::max(*estimate.high - *estimate.mean, *estimate.mean - *estimate.low) / unit
+          : 0;
+  if (mean == 0 && half > 0) return "< " + format_number(half, 2);
   if (half <= negligible * std::abs(mean)) return format_number(mean);
   const auto magnitude = [](double x) {
     return static_cast<int>(std::floor(std::log10(std::abs(x))));
@@ -48,11 +45,30 @@ std::string show(const Estimate& estimate, double unit) {
                      decimals);
 }
 
-std::string_view difference_mark(const Result& result, FlowId flow, Metric metric) {
-  const Estimate difference = result.difference(flow, metric);
-  const double rounding = negligible * std::abs(result.estimate(flow, metric).mean.value_or(0));
-  if (difference.low > rounding) return " ↑";
-  return difference.high && *difference.high < -rounding ? " ↓" : "";
+// Only a difference between two estimates that can be trusted is put to the test.
+std::optional<double> tested_chance(const Result& result, const Line& line, std::size_t column,
+                                    Metric metric) {
+  if (!line.one_flow || !result.difference(line.flows[column], metric).caution.empty())
+    return std::nullopt;
+  return chance_of_difference(result, line.flows[column], metric);
+}
+
+// Holm's rule (1979): the largest chance that still earns an arrow, if a whole table may show a
+// false one only as often as one interval may miss.
+double largest_telling_chance(std::vector<double> chances, double confidence) {
+  std::ranges::sort(chances);
+  double largest = -1;
+  for (std::size_t k = 0;
+       k < chances.size() && chances[k] * static_cast<double>(chances.size() - k) <= 1 - confidence;
+       ++k)
+    largest = chances[k];
+  return largest;
+}
+
+std::string_view mark_caution(Grid& grid, const std::string& caution) {
+  if (caution.empty()) return "";
+  if (std::ranges::count(grid.cautions, caution) == 0) grid.cautions.push_back(caution);
+  return " ?";
 }
 
 std::string show(const TheoryValue& theory, const Estimate& estimate, double unit, int digits) {
@@ -62,58 +78,6 @@ std::string show(const TheoryValue& theory, const Estimate& estimate, double uni
                      contradicts(theory, estimate) ? " !" : "");
 }
 
-void add_summary(std::vector<Line>& lines, PointResults results, Metric metric,
-                 const std::string& name, FlowId first, FlowId count) {
-  std::array<Line, 3> summary{Line{name + " lowest", {}, false, false},
-                              Line{name + " median", {}, false, false},
-                              Line{name + " highest", {}, false, true}};
-  for (const Result& result : results) {
-    std::vector<std::pair<double, FlowId>> means;
-    for (FlowId flow = first; flow < first + count; ++flow) {
-      const Moments& moments = result.data().cells[cell_of(flow, metric)];
-      if (moments.count > 0) means.emplace_back(moments.mean, flow);
-    }
-    if (means.empty()) means.emplace_back(0, first);
-    std::ranges::sort(means);
-    for (std::size_t k = 0; k < summary.size(); ++k)
-      summary[k].flows.push_back(means[k * (means.size() - 1) / 2].second);
-  }
-  lines.insert(lines.end(), summary.begin(), summary.end());
-}
-
-std::vector<Line> lines_for(PointResults results, Metric metric) {
-  const Setup& setup = *results[0].data().setup;
-  const bool simulated = results[0].replications() > 0;
-  std::vector<Line> lines;
-  const auto add = [&](const std::string& label, FlowId flow) {
-    lines.push_back({label, std::vector<FlowId>(results.size(), flow)});
-  };
-  if (static_cast<std::size_t>(metric) >= flow_metric_count) {
-    add("link", whole_link);
-    return lines;
-  }
-  if (simulated && setup.groups.size() > max_listed_flows) {
-    add_summary(lines, results, metric, "flows:", 0, setup.link.flow_count());
-    lines.back().with_theory = false;
-  } else {
-    for (const FlowGroup& group :
-         std::span(setup.groups)
-             .first(std::min<std::size_t>(setup.groups.size(), max_listed_flows))) {
-      if (group.count == 1 || (simulated && setup.link.flow_count() <= max_listed_flows)) {
-        for (FlowId flow = group.first; flow < group.first + group.count; ++flow)
-          add(printable(setup.flow_name(flow)), flow);
-      } else if (simulated) {
-        add_summary(lines, results, metric, printable(group.name) + "[*]", group.first,
-                    group.count);
-      } else {
-        add(printable(group.name) + "[*]", group.first);
-      }
-    }
-  }
-  if (setup.link.flow_count() > 1) add("all flows", whole_link);
-  return lines;
-}
-
 // One row for each model and kind.
 void add_theory_rows(Grid& grid, PointResults results, const Line& line, Metric metric,
                      DisplayUnit unit) {
@@ -121,13 +85,13 @@ void add_theory_rows(Grid& grid, PointResults results, const Line& line, Metric 
   std::vector<std::pair<std::string, TheoryValue::Kind>> keys;
   const std::size_t first_row = grid.rows.size();
   for (std::size_t column = 0; column < results.size(); ++column) {
-    for (const TheoryValue& theory : results[column].theory(line.flows[column])) {
+    for (const TheoryValue& theory : results[column].theory(*line.theory_of)) {
       if (theory.metric != metric) continue;
       const std::size_t row =
           std::ranges::find(keys, std::pair(theory.model, theory.kind)) - keys.begin();
       if (row == keys.size()) {
         keys.emplace_back(theory.model, theory.kind);
-        grid.rows.push_back({(simulated ? "  " : line.label + ": ") + theory.model,
+        grid.rows.push_back({(simulated ? "  " : printable(line.label) + ": ") + theory.model,
                              std::string(simulated ? "" : unit.name)});
         grid.rows.back().resize(results.size() + 2);
       }
@@ -135,33 +99,42 @@ void add_theory_rows(Grid& grid, PointResults results, const Line& line, Metric 
       const Estimate estimate =
           line.one_flow ? results[column].estimate(line.flows[column], metric) : Estimate{};
       grid.rows[first_row + row][column + 2] =
-          show(theory, estimate, unit.factor, simulated ? 5 : 7);
+          show(theory, estimate, unit.factor, simulated ? 5 : 7)
+              .append(mark_caution(grid, theory.caution));
     }
   }
 }
 
-void add_rows(Grid& grid, PointResults results, const Line& line, Metric metric) {
+void add_rows(Grid& grid, PointResults results, const Line& line, Metric metric,
+              double telling_chance) {
   std::vector<Estimate> estimates;
   std::vector<double> magnitudes;
   for (std::size_t column = 0; column < results.size(); ++column) {
     const Estimate& estimate =
         estimates.emplace_back(results[column].estimate(line.flows[column], metric));
-    if (estimate.mean) magnitudes.push_back(*estimate.mean);
-    for (const TheoryValue& theory : results[column].theory(line.flows[column])) {
-      if (!estimate.mean && theory.metric == metric) magnitudes.push_back(theory.value);
+    if (estimate.mean || !estimate.caution.empty()) magnitudes.push_back(estimate.mean.value_or(0));
+    if (estimate.mean || !line.theory_of) continue;
+    for (const TheoryValue& theory : results[column].theory(*line.theory_of)) {
+      if (theory.metric == metric) magnitudes.push_back(theory.value);
     }
   }
   if (magnitudes.empty()) return;
   const DisplayUnit unit = unit_for(magnitudes, metric);
   if (results[0].replications() > 0) {
-    auto& row =
-        grid.rows.emplace_back(std::vector<std::string>{line.label, std::string(unit.name)});
+    std::vector<std::string> row{printable(line.label), std::string(unit.name)};
     for (std::size_t column = 0; column < results.size(); ++column) {
-      row.push_back(show(estimates[column], unit.factor));
-      if (line.one_flow) row.back() += difference_mark(results[column], line.flows[column], metric);
+      row.push_back(show(estimates[column], unit.factor)
+                        .append(mark_caution(grid, estimates[column].caution)));
+      if (tested_chance(results[column], line, column, metric).value_or(1) <= telling_chance)
+        row.back() += results[column].difference(line.flows[column], metric).mean > 0 ? " ↑" : " ↓";
     }
+    grid.rows.push_back(std::move(row));
   }
-  if (line.with_theory) add_theory_rows(grid, results, line, metric, unit);
+  if (metric == Metric::delay_max && results[0].replications() > 1) {
+    auto& row = grid.rows.emplace_back(std::vector<std::string>{"  worst", ""});
+    for (const Estimate& estimate : estimates) row.push_back(show({estimate.worst}, unit.factor));
+  }
+  if (line.theory_of) add_theory_rows(grid, results, line, metric, unit);
 }
 
 Grid headed(std::string_view title, PointResults results) {
@@ -211,24 +184,47 @@ std::vector<Metric> telling_metrics(PointResults results) {
   return {metrics.begin(), metrics.end()};
 }
 
-Grid metric_grid(PointResults results, Metric metric) {
-  Grid grid = headed(name_of(metric), results);
-  for (const Line& line : lines_for(results, metric)) add_rows(grid, results, line, metric);
-  return grid.rows.size() > 1 ? grid : Grid{};
-}
-
-Grid link_grid(PointResults results) {
-  Grid grid = headed("link", results);
-  const bool one_flow = results[0].link().flow_count() == 1;
-  for (const MetricInfo& info :
-       std::span(all_metrics).subspan(flow_metric_count, one_flow ? 1 : std::dynamic_extent)) {
-    if (info.metric == Metric::fairness_deviation)
-      continue;  // It means little unless all flows are backlogged.
-    add_rows(grid, results,
-             {std::string(info.name), std::vector<FlowId>(results.size(), whole_link)},
-             info.metric);
+std::vector<Grid> metric_grids(PointResults results, std::vector<Metric> metrics) {
+  struct Part {
+    std::string_view title;
+    std::vector<std::pair<Line, Metric>> lines{};
+  };
+  const bool with_link = metrics.empty();
+  if (metrics.empty()) metrics = telling_metrics(results);
+  std::vector<Part> parts;
+  for (const Metric metric : metrics) {
+    Part& part = parts.emplace_back(Part{name_of(metric)});
+    for (Line& line : lines_for(results, metric)) part.lines.emplace_back(std::move(line), metric);
   }
-  return grid.rows.size() > 1 ? grid : Grid{};
+  if (with_link) {
+    // fairness_deviation means little unless all flows are backlogged.
+    Part& part = parts.emplace_back(Part{"link"});
+    for (const Metric metric : {Metric::utilization, Metric::jain_index}) {
+      if (metric == Metric::jain_index && results[0].link().flow_count() == 1) continue;
+      part.lines.emplace_back(lines_for(results, metric)[0], metric).first.label = name_of(metric);
+    }
+  }
+
+  std::vector<double> chances;
+  for (const Part& part : parts) {
+    for (const auto& [line, metric] : part.lines) {
+      for (std::size_t column = 1; column < results.size(); ++column) {
+        if (const auto chance = tested_chance(results[column], line, column, metric))
+          chances.push_back(*chance);
+      }
+    }
+  }
+  const double telling_chance =
+      largest_telling_chance(std::move(chances), results[0].data().setup->run.confidence);
+
+  std::vector<Grid> grids;
+  for (const Part& part : parts) {
+    Grid grid = headed(part.title, results);
+    for (const auto& [line, metric] : part.lines)
+      add_rows(grid, results, line, metric, telling_chance);
+    if (grid.rows.size() > 1) grids.push_back(std::move(grid));
+  }
+  return grids;
 }
 
 Grid audit_grid(PointResults results) {
@@ -265,24 +261,41 @@ std::vector<std::string> remarks_on(PointResults results) {
 std::vector<std::string> legend(const std::vector<Grid>& grids, PointResults results) {
   const auto used = [&](std::string_view mark) {
     return std::ranges::any_of(grids, [&](const Grid& grid) {
-      return std::ranges::any_of(grid.rows, [&](const auto& row) {
-        return std::any_of(row.begin() + 1, row.end(), [&](const std::string& cell) {
-          return cell.find(mark) != std::string::npos;
-        });
-      });
+      return std::any_of(
+          grid.rows.begin() + (grid.rows.empty() ? 0 : 1), grid.rows.end(), [&](const auto& row) {
+            return std::any_of(row.begin() + 1, row.end(), [&](const std::string& cell) {
+              return cell.find(mark) != std::string::npos;
+            });
+          });
     });
   };
   std::vector<std::string> lines;
   if (used("±"))
     lines.push_back(fmt::format("± is the half-width of a {}% confidence interval.",
                                 format_number(100 * results[0].data().setup->run.confidence, 6)));
+  if (used("< "))
+    lines.emplace_back(
+        "< marks a loss that could happen but was never seen, with the top of its interval.");
   if (used("↑") || used("↓"))
-    lines.push_back(
-        fmt::format("↑ ↓ mark a real difference from {}: its paired interval leaves out 0.",
-                    printable(results[0].scheduler())));
+    lines.push_back(fmt::format(
+        "↑ ↓ mark a difference from {} that is more than chance, among all those shown.",
+        printable(results[0].scheduler())));
   if (used(" !"))
     lines.emplace_back(
-        "! marks an exact value well outside its interval; a longer run or warm-up may be needed.");
+        "! marks an exact value or a bound that the simulation contradicts; try a longer run or "
+        "warm-up.");
+  std::vector<std::pair<std::string, std::vector<std::string>>> titles_by_caution;
+  for (const Grid& grid : grids) {
+    for (const std::string& caution : grid.cautions) {
+      auto known = std::ranges::find(titles_by_caution, caution,
+                                     [](const auto& entry) { return entry.first; });
+      if (known == titles_by_caution.end()) known = titles_by_caution.insert(known, {caution, {}});
+      if (std::ranges::count(known->second, grid.rows[0][0]) == 0)
+        known->second.push_back(grid.rows[0][0]);
+    }
+  }
+  for (const auto& [caution, titles] : titles_by_caution)
+    lines.push_back(fmt::format("? {}: {}", fmt::join(titles, ", "), caution));
   return lines;
 }
 

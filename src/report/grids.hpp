@@ -4,28 +4,23 @@
 #include <string>
 #include <vector>
 
-#include "report/wording.hpp"
+#include "report/lines.hpp"
 
 namespace fairq {
 
 /// The first row holds the headings, and the first column each row's label.
 struct Grid {
   std::vector<std::vector<std::string>> rows;
-  std::size_t label_columns = 1;  ///< Repeated if the table must be split.
+  std::size_t label_columns = 1;        ///< Repeated if the table must be split.
+  std::vector<std::string> cautions{};  ///< Of the cells that are marked so.
 };
-
-/// With more flows than this, the tables and charts summarise.
-inline constexpr FlowId max_listed_flows = 24;
 
 /// Throughput, delay and jitter; loss and errors if there are any; and what theory speaks of.
 std::vector<Metric> telling_metrics(PointResults results);
 
-/// Flows down and schedulers across, with theory beneath each flow. Empty if nothing is defined.
-Grid metric_grid(PointResults results, Metric metric);
-
-/// The metrics that only the whole link has.
-Grid link_grid(PointResults results);
-
+/// For each metric that is defined, flows down and schedulers across, with theory beneath each
+/// flow. With no `metrics` it takes the telling ones, and adds those that only the whole link has.
+std::vector<Grid> metric_grids(PointResults results, std::vector<Metric> metrics = {});
 /// For each scheduler and guarantee, the flow that came closest to its bound.
 Grid audit_grid(PointResults results);
 

@@ -61,7 +61,9 @@ std::string describe_source(const FlowGroup& group) {
     text += ", size " + format_quantity(source.mean_size, Kind::size) +
             (source.min_size == source.max_size ? "" : " on average");
   }
-  if (group.start > 0) text += ", from " + format_quantity(group.start, Kind::time);
+  if (group.start_law) text += ", from a random time";
+  if (!group.start_law && group.start > 0)
+    text += ", from " + format_quantity(group.start, Kind::time);
   if (group.stop != never) text += ", until " + format_quantity(group.stop, Kind::time);
   if (group.shaper) {
     text += fmt::format(", shaped to {} with bursts of {}",
@@ -168,7 +170,8 @@ class Page {
     write_charts("By flow and scheduler" + where,
                  point[0].replications() < 2
                      ? ""
-                     : fmt::format("Error bars are {}% confidence intervals.",
+                     : fmt::format("Error bars are {}% confidence intervals. A ? marks an estimate "
+                                   "with a caution, which the tables explain.",
                                    format_number(100 * point[0].data().setup->run.confidence, 6)),
                  flow_charts(point));
     write_charts("Delay tails" + where, which, closeups.tails);
@@ -189,10 +192,8 @@ class Page {
       if (swept)
         out_ << "<details>" << element("summary", describe_point(*point[0].data().setup))
              << element("p", describe_run(point[0]));
-      std::vector<Grid> grids{audit_grid(point)};
-      for (const Metric metric : telling_metrics(point))
-        grids.push_back(metric_grid(point, metric));
-      grids.push_back(link_grid(point));
+      std::vector<Grid> grids = metric_grids(point);
+      grids.insert(grids.begin(), audit_grid(point));
       for (const Grid& grid : grids) write_grid(grid);
       write_list(remarks_on(point), "remarks");
       write_list(legend(grids, point), "remarks");

@@ -75,6 +75,13 @@ class Writer {
       text_.append(info.name).append("\": ");
       const Estimate estimate = result.estimate(flow, info.metric);
       open_estimate(estimate);
+      if (info.metric == Metric::delay_max) {
+        text_ += R"(, "worst": )";
+        number(estimate.worst);
+      }
+      // The sentences are our own, and need no escaping.
+      if (!estimate.caution.empty())
+        text_.append(R"(, "caution": ")").append(estimate.caution) += '"';
       if (estimate.mean && estimate.replications < result.replications())
         text_ += fmt::format(R"(, "replications": {})", estimate.replications);
       if (!result.data().differences.empty()) {
@@ -101,9 +108,24 @@ class Writer {
                            {"value", theory.value}};
       if (contradicts(theory, result.estimate(flow, theory.metric)))
         entry.member("outside_interval") = true;
+      if (!theory.caution.empty()) entry.member("caution") = theory.caution;
       item(indent + 2, to_json(entry));
     }
     close(indent, ']');
+  }
+
+  void write_groups(const Result& result) {
+    item(6, R"("groups": [)");
+    for (const Group& group : result.groups()) {
+      item(8, "{");
+      item(10, R"("name": )" + json_string(group.name));
+      item(10, fmt::format(R"("count": {})", group.count));
+      item(10, R"("metrics": {)");
+      write_metrics(result, group.id, 12);
+      close(10, '}');
+      close(8, '}');
+    }
+    close(6, ']');
   }
 
   void write_audit(const Result& result) {
@@ -148,7 +170,9 @@ class Writer {
       close(8, '}');
     }
     close(6, ']');
-    if (!simulated) {
+    if (simulated) {
+      write_groups(result);
+    } else {
       item(6, R"("theory_notes": [)");
       for (const TheoryNote& note : result.theory_notes())
         item(8, to_json(Object{{"model", note.model}, {"reason", note.reason}}));

@@ -6,6 +6,7 @@
 
 #include "experiment/result_data.hpp"
 #include "report/charts.hpp"
+#include "report/lines.hpp"
 #include "scenario/plan.hpp"
 
 namespace fairq {
@@ -100,12 +101,47 @@ class Plotter {
   std::vector<Series> series_;
 };
 
-std::optional<FlowId> flow_named(const Result& result, const std::optional<std::string>& name) {
-  if (!name) return whole_link;
-  const auto& flows = result.link().flows();
-  const auto found = std::ranges::find(flows, *name, &FlowInfo::name);
-  return found == flows.end() ? std::nullopt
-                              : std::optional(static_cast<FlowId>(found - flows.begin()));
+// What one chart follows along a sweep, in which the number of copies may change.
+struct Subject {
+  enum class Part { flow, all_copies, worst_copy, link };
+
+  Part part = Part::link;
+  std::string name{};
+
+  std::string title() const {
+    if (part == Part::link) return "all flows";
+    if (part == Part::flow) return "flow " + name;
+    return (part == Part::all_copies ? "all copies of " : "the worst copy of ") + name;
+  }
+
+  std::optional<Line> line_at(PointResults point, Metric metric) const {
+    if (part == Part::link)
+      return Line{"", std::vector(point.size(), whole_link), true, whole_link};
+    const std::vector<FlowGroup>& groups = point[0].data().setup->groups;
+    const auto group = std::ranges::find(groups, name, &FlowGroup::name);
+    if (group == groups.end()) return std::nullopt;
+    // Without a simulation, the copies are all alike.
+    if (part == Part::flow)
+      return Line{"", std::vector(point.size(), group->first), true, group->first};
+    return group_lines(point, *group, metric)[part == Part::all_copies ? 0 : 1];
+  }
+};
+
+std::vector<Subject> subjects_of(const Curve& curve) {
+  constexpr std::size_t most_groups = 6;
+  const std::vector<FlowGroup>& groups = curve.points[0][0].data().setup->groups;
+  std::vector<Subject> subjects;
+  for (const FlowGroup& group : std::span(groups).first(std::min(groups.size(), most_groups))) {
+    if (group.counted() && curve.points[0][0].replications() > 0) {
+      subjects.insert(subjects.end(), {{Subject::Part::all_copies, group.name},
+                                       {Subject::Part::worst_copy, group.name}});
+    } else {
+      subjects.push_back({Subject::Part::flow, group.name});
+    }
+  }
+  if (groups.size() > most_groups || (groups.size() > 1 && subjects.size() > groups.size()))
+    subjects.emplace_back();
+  return subjects;
 }
 
 // One scheduler's bounds share its colour, so their dashes must tell them apart.
@@ -116,27 +152,26 @@ Look look_of(const TheoryValue& theory) {
   return variant ? Look::dotted : Look::dashed;
 }
 
-// For the flow of that name, or for all flows.
-Chart metric_chart(const Curve& curve, Metric metric, const std::optional<std::string>& name) {
+Chart metric_chart(const Curve& curve, Metric metric, const Subject& subject) {
   Plotter plotter;
   for (std::size_t k = 0; k < curve.points.size(); ++k) {
-    for (const Result& result : curve.points[k]) {
-      const std::optional<FlowId> flow = flow_named(result, name);
-      if (!flow) continue;
+    const std::optional<Line> line = subject.line_at(curve.points[k], metric);
+    for (std::size_t column = 0; line && column < line->flows.size(); ++column) {
+      const Result& result = curve.points[k][column];
       plotter.add(result.scheduler(), result.scheduler(), Look::line_and_dots,
-                  dot_at(curve.xs[k], result.estimate(*flow, metric)));
-      for (const TheoryValue& theory : result.theory(*flow)) {
+                  dot_at(curve.xs[k], result.estimate(line->flows[column], metric)));
+      if (!line->theory_of) continue;
+      for (const TheoryValue& theory : result.theory(*line->theory_of)) {
         if (theory.metric != metric) continue;
         plotter.add(
             fmt::format("{} ({}) for {}", theory.model, name_of(theory.kind), result.scheduler()),
-            result.scheduler(), look_of(theory), {curve.xs[k], theory.value});
+            result.scheduler(), look_of(theory),
+            {.x = curve.xs[k], .y = theory.value, .doubted = !theory.caution.empty()});
       }
     }
   }
-  Chart chart{fmt::format("{} of {}", name_of(metric), name ? "flow " + *name : "all flows"),
-              curve.axis,
-              {},
-              plotter.take()};
+  Chart chart{
+      fmt::format("{} of {}", name_of(metric), subject.title()), curve.axis, {}, plotter.take()};
   chart.y = metric_axis(metric, chart.series);
   return chart;
 }
@@ -171,13 +206,8 @@ bool has_loss(const Curve& curve) {
 }
 
 std::vector<Chart> charts_along(const Curve& curve) {
-  constexpr std::size_t most_flows = 6;
   const Setup& setup = *curve.points[0][0].data().setup;
-  std::vector<std::optional<std::string>> names;
-  for (const FlowGroup& group : setup.groups) {
-    if (names.size() < most_flows) names.emplace_back(setup.flow_name(group.first));
-  }
-  if (names.size() < setup.link.flow_count()) names.emplace_back();
+  const std::vector<Subject> subjects = subjects_of(curve);
   std::vector<Chart> charts;
   for (const Metric metric : {Metric::throughput, Metric::loss, Metric::wait_mean,
                               Metric::delay_mean, Metric::queue_mean, Metric::delay_max}) {
@@ -185,7 +215,7 @@ std::vector<Chart> charts_along(const Curve& curve) {
     if (metric == Metric::delay_max &&
         std::ranges::none_of(setup.groups, [](const FlowGroup& g) { return g.shaper.has_value(); }))
       continue;
-    for (const auto& name : names) charts.push_back(metric_chart(curve, metric, name));
+    for (const Subject& subject : subjects) charts.push_back(metric_chart(curve, metric, subject));
   }
   charts.push_back(delay_ratio_chart(curve));
   return charts;

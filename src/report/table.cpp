@@ -19,10 +19,7 @@ void write_table(std::ostream& out, const Results& results, const std::vector<Me
     if (!point[0].point().empty())
       out << "\n== " << terminal.wrap(describe_point(*point[0].data().setup), 3) << '\n';
     out << terminal.wrap(describe_run(point[0])) << '\n';
-    std::vector<Grid> grids;
-    for (const Metric metric : metrics.empty() ? telling_metrics(point) : metrics)
-      grids.push_back(metric_grid(point, metric));
-    if (metrics.empty()) grids.push_back(link_grid(point));
+    std::vector<Grid> grids = metric_grids(point, metrics);
     grids.push_back(audit_grid(point));
     for (const Grid& grid : grids) terminal.write_grid(out, grid);
     shown.insert(shown.end(), grids.begin(), grids.end());

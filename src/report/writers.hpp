@@ -13,7 +13,15 @@ namespace fairq {
 void write_table(std::ostream& out, const Results& results, const std::vector<Metric>& metrics = {},
                  const Terminal& terminal = {});
 void write_json(std::ostream& out, const Results& results);
-void write_csv(std::ostream& out, const Results& results);
+
+/// Scripts count on the rows and columns that a CSV file has always had, so more must be asked for.
+struct CsvExtras {
+  bool groups = false;
+  bool cautions = false;
+};
+
+/// Returns how many of its rows have a caution.
+std::size_t write_csv(std::ostream& out, const Results& results, CsvExtras extras = {});
 
 /// One self-contained page. It simulates a replication again for its close-up charts.
 void write_html(std::ostream& out, const Results& results);

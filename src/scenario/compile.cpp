@@ -16,6 +16,8 @@
 #include "scenario/limits.hpp"
 #include "scenario/normalise.hpp"
 #include "scenario/paths.hpp"
+#include "scenario/pitfalls.hpp"
+#include "scenario/workload.hpp"
 
 namespace fairq {
 namespace {
@@ -74,7 +76,10 @@ FlowGroup read_group(const Value& flow, std::size_t index, Context& context) {
   group.source_options = source;
   group.source = find_type(context.registry().sources(), source["type"].text())
                      ->make(Options(source, flow_path(index, "source"), context));
-  group.start = source["start"].number();
+
+  if (source["start"].is_object())
+    group.start_law = Options(source, flow_path(index, "source"), context).distribution("start");
+  group.start = group.start_law ? group.start_law->facts().min : source["start"].number();
   group.stop = number_or(source["stop"], never);
   if (group.stop <= group.start)
     throw InputError(flow_path(index, "source.stop"), "must be after `start`");
@@ -158,12 +163,17 @@ Setup read_flows(List& flows, double link_rate, Context& context) {
   std::vector<FlowGroup> groups;
   std::vector<FlowInfo> infos;
   std::vector<std::uint32_t> group_index;
+  std::vector<std::uint32_t> counted_groups;
   groups.reserve(flows.size());
   infos.reserve(static_cast<std::size_t>(total));
   for (std::uint32_t index = 0; index < flows.size(); ++index) {
     const Value& flow = flows[index];
     FlowGroup& group = groups.emplace_back(read_group(flow, index, context));
-    group.first = static_cast<FlowId>(infos.size());
+    group.row = group.first = static_cast<FlowId>(infos.size());
+    if (!flow["count"].is_null()) {
+      group.row = static_cast<FlowId>(total) + static_cast<FlowId>(counted_groups.size());
+      counted_groups.push_back(index);
+    }
     for (FlowId copy = 0; copy < group.count; ++copy) {
       infos.push_back(
           {flow["count"].is_null() ? group.name : fmt::format("{}[{}]", group.name, copy),
@@ -175,7 +185,20 @@ Setup read_flows(List& flows, double link_rate, Context& context) {
   check_copies_differ(infos, flows);
   return {.link = LinkInfo(link_rate, std::move(infos)),
           .groups = std::move(groups),
-          .group_index = std::move(group_index)};
+          .group_index = std::move(group_index),
+          .counted_groups = std::move(counted_groups)};
+}
+
+// Looks through the schedulers that it takes as options too.
+bool follows_fluid(const Value& options, const Registry& registry) {
+  const auto within = [&](const Value& value) { return follows_fluid(value, registry); };
+  if (options.is_list()) return std::ranges::any_of(options.list(), within);
+  if (!options.is_object()) return false;
+  const SchedulerType* type = options["type"].is_text()
+                                  ? find_type(registry.schedulers(), options["type"].text())
+                                  : nullptr;
+  return (type != nullptr && type->traits && type->traits->follows_fluid) ||
+         std::ranges::any_of(options.object(), within, &Object::value_type::second);
 }
 
 std::vector<SchedulerSetup> read_schedulers(Value& document, const Setup& setup,
@@ -196,7 +219,9 @@ std::vector<SchedulerSetup> read_schedulers(Value& document, const Setup& setup,
       scheduler.make = [context, entry, path](const LinkInfo& link) {
         return context->make_scheduler(entry, path, link);
       };
-      scheduler.make(setup.link);  // So that its errors and warnings come now.
+      // Made once now, so that its errors and warnings come before the run.
+      scheduler.watches_channels = scheduler.make(setup.link)->watches_channels();
+      scheduler.follows_fluid = follows_fluid(entry, context->registry());
     } else if (setup.has_channels()) {
       context->warn(path, "gps is the error-free ideal, and ignores the channels");
     }
@@ -238,42 +263,23 @@ RunSetup read_run(Value& run, const Setup& setup) {
   return result;
 }
 
-void check_length(const Setup& setup, Context& context) {
-  const double duration = setup.run.duration;
-  for (std::size_t index = 0; index < setup.groups.size(); ++index) {
-    const FlowGroup& group = setup.groups[index];
-    const double end = std::min(duration, group.stop);
-    if (end == never && !group.source.finite) {
-      throw InputError(
-          "run.duration",
-          fmt::format("is missing, and the source of flow {} never ends", quote(group.name)));
-    }
-    if (group.start >= duration)
-      context.warn(flow_path(index, "source.start"), "is not before the end of the run");
-    const double rate = group.greedy() ? setup.link.rate() : group.offered_rate().value_or(0);
-    if (!group.source.finite && group.source.mean_size > 0 &&
-        rate / 8 / group.source.mean_size * end > max_packets_a_replication) {
-      throw InputError(
-          flow_path(index, "source"),
-          fmt::format("would send more than the limit of {:g} packets in a replication",
-                      max_packets_a_replication));
-    }
-  }
-}
-
 }  // namespace
 
 Setup compile(Value& document, const std::shared_ptr<Context>& context) {
   const Value& link = document["link"];
+  const bool percentages = std::ranges::any_of(document["flows"].list(), [](const Value& flow) {
+    return flow["weight"].is_text() && trim(flow["weight"].text()).ends_with('%');
+  });
   Setup setup = read_flows(document.member("flows").list(), link["rate"].number(), *context);
   setup.buffer = read_buffer(link["buffer"], "link.buffer");
   setup.retries = whole<std::uint32_t>(link["retries"]);
   setup.prediction_lag = link["prediction_lag"].number();
   setup.run = read_run(document.member("run"), setup);
-  check_length(setup, *context);
+  check_workload(setup);
   if (document["schedulers"].list().size() > max_result_rows / setup.link.flow_count())
     throw too_many_results();
   setup.schedulers = read_schedulers(document, setup, context);
+  warn_of_pitfalls(setup, percentages, *context);
   return setup;
 }
 

@@ -129,8 +129,10 @@ std::vector<Option> common_options(Kind kind) {
   if (kind == Kind::scheduler)
     return {{"name", Kind::text, "shown in the results; by default its type"}};
   if (kind != Kind::source) return {};
-  return {time_from_zero("start", "the source's own time 0"),
-          {"stop", Kind::time, "no packets from then on"}};
+  Option start =
+      time_from_zero("start", "the source's own time 0; a distribution is drawn for each copy");
+  start.shape = Shape::distribution;
+  return {start, {"stop", Kind::time, "no packets from then on"}};
 }
 
 std::vector<Option> with_common_options(std::vector<Option> own, Kind kind) {

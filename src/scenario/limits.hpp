@@ -18,6 +18,7 @@ inline constexpr double max_replications = 1e7;
 inline constexpr double max_seed = 0x1p53 - 1;
 /// A clock of doubles cannot tell apart much more than this many events of one run.
 inline constexpr double max_packets_a_replication = 1e12;
+inline constexpr double max_sessions_at_once = 1e8;
 /// Of every number, so that products and squares stay finite.
 inline constexpr double max_magnitude = 1e30;
 

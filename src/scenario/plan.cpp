@@ -44,6 +44,24 @@ FilterPlan plan_filters(Sweep& sweep) {
   return filters;
 }
 
+// Before any point is built, as the first few hundred may fill the memory.
+void check_result_rows(Sweep& sweep) {
+  double rows = 0;
+  for (std::size_t point = 0; point < sweep.size(); ++point) {
+    Value document;
+    try {
+      document = sweep.visit(point).document;
+    } catch (const InputError&) {
+      return;  // It is reported when the point is compiled.
+    }
+    double flows = 0;
+    for (const Value& flow : document["flows"].list())
+      flows += flow["count"].is_null() ? 1 : flow["count"].number();
+    rows += flows * static_cast<double>(document["schedulers"].list().size());
+    if (rows > max_result_rows) throw InputError("sweep", too_many_results().cause());
+  }
+}
+
 // A default stands in the scenario as run only if it is the same at every sweep point.
 void drop_varying_defaults(Value& first, const Value& first_written, const Value& other) {
   if (first.is_object() && other.is_object()) {
@@ -69,8 +87,8 @@ Plan plan_points(const Scenario& scenario, const Registry& registry) {
   Normaliser normaliser(registry, scenario.folder());
   Sweep sweep(scenario.document(), normaliser);
 
+  if (sweep.changes_counts()) check_result_rows(sweep);
   Plan plan;
-  std::size_t rows = 0;
   Value first_written;
   for (std::size_t point = 0; point < sweep.size(); ++point) {
     try {
@@ -82,9 +100,9 @@ Plan plan_points(const Scenario& scenario, const Registry& registry) {
       auto setup = std::make_shared<Setup>(compile(document, context));
       setup->point = std::move(values);
       setup->point_kinds = std::move(kinds);
-      rows += setup->link.flow_count() * setup->schedulers.size();
-      // Refuses at once a sweep whose points are all as large as its first.
-      if (rows * (point == 0 ? sweep.size() : 1) > max_result_rows) throw too_many_results();
+      if (!sweep.changes_counts() &&
+          setup->link.flow_count() * setup->schedulers.size() * sweep.size() > max_result_rows)
+        throw too_many_results();
       if (point == 0) {
         plan.document = std::move(document);
         first_written = std::move(written);

@@ -71,6 +71,9 @@ Sweep::Sweep(const Value& document, Normaliser& normaliser)
                               [&](const Location& other) { return overlap(location, other); })) {
         throw InputError(track.place, "is swept twice");
       }
+      changes_counts_ =
+          changes_counts_ || location.back() == "count" ||
+          ((location[0] == "flows" || location[0] == "schedulers") && location.size() <= 2);
       taken.push_back(std::move(location));
     }
   }

@@ -16,6 +16,9 @@ class Sweep {
 
   std::size_t size() const { return size_; }
 
+  /// Whether its points may differ in how many flows or schedulers they have.
+  bool changes_counts() const { return changes_counts_; }
+
   /// The swept paths with their values there, as written.
   Object written_point(std::size_t point) const;
 
@@ -52,6 +55,7 @@ class Sweep {
   Value base_;
   std::vector<Track> tracks_;
   std::size_t size_ = 1;
+  bool changes_counts_ = false;
 };
 
 /// A swept path that would overwrite one of these locations, if there is any.

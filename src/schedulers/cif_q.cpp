@@ -82,10 +82,14 @@ class CifQ final : public Scheduler {
     update_orders(id);
   }
 
+  // A flow that leads by one byte can be charged for another's whole packet, which costs it L / r.
+  // The paper's bound counts that once. But the flow may also join with its v up to L / r ahead,
+  // from such a charge before it left, and may have to wait for a packet that is already being
+  // sent. Those two together cost at most another L / r.
   std::vector<Guarantee> guarantees(const LinkInfo& link) const override {
     return for_each_flow(link, [&](const Terms& t) {
       const double largest = std::max(t.any, dummy_size_);
-      const double latency = (link.flow_count() - 1) * largest / t.c + largest / t.r;
+      const double latency = (link.flow_count() - 1) * largest / t.c + 2 * largest / t.r;
       return Guarantee{.departure = t.departure(latency, 1 / t.c - 1 / t.r),
                        .despite_others_errors = true};
     });

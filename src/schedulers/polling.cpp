@@ -24,10 +24,20 @@ std::vector<Visit> read_table(const Options& options, const LinkInfo& link) {
     return table;
   }
   const FlowNames names(link);
+  constexpr std::size_t most_visits = 20'000'000;
+  std::size_t visits = 0;
+  for (std::size_t index = 0; const Value& row : options["table"].list())
+    visits +=
+        names.find(row.list()[0].text(), options, fmt::format("table[{}][0]", index++)).size();
+  if (visits > most_visits)
+    options.fail(
+        "table",
+        fmt::format(
+            "has {} visits, with each copy of a flow counted, which is more than the limit of {}",
+            visits, most_visits));
   std::vector<bool> visited(link.flow_count());
-  for (std::size_t index = 0; const Value& row : options["table"].list()) {
-    for (const FlowId flow :
-         names.find(row.list()[0].text(), options, fmt::format("table[{}][0]", index++))) {
+  for (const Value& row : options["table"].list()) {
+    for (const FlowId flow : names.find(row.list()[0].text(), options, "table")) {
       table.push_back({flow, limit_of(row.list()[1])});
       visited[flow] = true;
     }

@@ -49,7 +49,8 @@ SchedulerType wf2q_type() {
   return {.name = "wf2q",
           .help = "worst-case fair WFQ: only packets that GPS has begun may go",
           .make = from_link<Wf2q>,
-          .traits = of_family(Family::other_wired)};
+          .traits = std::make_shared<const detail::Traits>(
+              detail::Traits{.family = Family::other_wired, .follows_fluid = true})};
 }
 
 }  // namespace fairq

@@ -2,7 +2,7 @@
 // A frame gives each backlogged flow weight + credit slots of one packet, spread in WF²Q order.
 // An owner that cannot send swaps with the earliest later slot whose owner can. If there is none,
 // it lends the slot to the flow least in debt: the owner gains a credit and the borrower a debit.
-// O(log flows) a slot.
+// Among equals the lending rotates. O(log flows) a slot.
 //
 // Slots are dealt only when needed. Those dealt and not yet used are `open`: each flow keeps its
 // own, and two heaps hold each flow's earliest.
@@ -68,8 +68,9 @@ class Wps final : public Scheduler {
  private:
   struct Flow {
     std::int64_t weight = 0;
-    std::int64_t credit = 0;  // A debit if negative.
-    std::uint64_t frame = 0;  // The last in which it had slots.
+    std::int64_t credit = 0;   // A debit if negative.
+    std::uint64_t frame = 0;   // The last in which it had slots.
+    double last_borrowed = 0;  // By the count of all slots lent.
     bool good = true;
     std::vector<double> open{};  // A heap of places in the frame, the earliest first.
   };
@@ -109,6 +110,7 @@ class Wps final : public Scheduler {
     const FlowId borrower = can_send_.top().flow;
     flows_[owner].credit = std::min(flows_[owner].credit + 1, credit_limit_);
     flows_[borrower].credit = std::max(flows_[borrower].credit - 1, -debit_limit_);
+    flows_[borrower].last_borrowed = ++slots_lent_;
     rank(borrower);
     return borrower;
   }
@@ -156,8 +158,11 @@ class Wps final : public Scheduler {
 
   // For a backlogged flow.
   void rank(FlowId id) {
-    flows_[id].good ? can_send_.set(id, static_cast<double>(credit_limit_ - flows_[id].credit))
-                    : can_send_.erase(id);
+    // Both fit one key exactly: the debt takes 15 of a double's 53 bits.
+    const Flow& flow = flows_[id];
+    const double key =
+        static_cast<double>(credit_limit_ - flow.credit) * 0x1p38 + flow.last_borrowed;
+    flow.good ? can_send_.set(id, key) : can_send_.erase(id);
   }
 
   void give(FlowId id, double place) {
@@ -190,7 +195,8 @@ class Wps final : public Scheduler {
   std::vector<Flow> flows_;
   FlowQueues<> queues_;
   IndexSet backlogged_;
-  IndexedHeap<ByExactKey> can_send_;  // The most credit first.
+  IndexedHeap<ByExactKey> can_send_;  // The most credit first, and then who borrowed longest ago.
+  double slots_lent_ = 0;
 
   std::uint64_t frame_ = 1;
   std::size_t members_backlogged_ = 0;  // Of the flows that were given slots in this frame.

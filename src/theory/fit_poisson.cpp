@@ -4,6 +4,7 @@
 
 #include <fmt/format.h>
 
+#include "base/rounding.hpp"
 #include "theory/fitting.hpp"
 #include "theory/require.hpp"
 
@@ -104,9 +105,18 @@ void fit_mgfq(const Case& c) {
   }
   const queueing::PoissonClass first = c.poisson_class(c.setup.groups[0]);
   const auto bounds = queueing::mgfq_bounds(flows, first.service_mean, first.service_mean_square);
+  // The upper bounds take a flow's mean lag to be at most one mean packet. Over time it is the part
+  // of its head packet that has been served, E[l^2] / 2 E[l], which is more if sizes vary more than
+  // exponential ones.
+  const bool lags_bounded =
+      first.service_mean_square <= 2 * first.service_mean * first.service_mean * (1 + negligible);
+  if (!lags_bounded)
+    c.theory.notes.push_back(
+        {"M/G/FQ's upper bound", "the packet sizes vary more than exponential ones"});
   for (const FlowGroup& group : c.setup.groups) {
     if (const auto& own = bounds[group.first]) {
       c.add_wait(group, "M/G/FQ", lower, own->lower);
+      if (!lags_bounded) continue;
       c.add_wait(group, "M/G/FQ if lags are alike", upper, own->improved_upper);
       c.add_wait(group, "M/G/FQ", upper, own->upper);
     } else {

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 
 #include "base/sentinels.hpp"
 #include "base/text.hpp"
@@ -48,6 +49,41 @@ std::vector<queueing::PollingVisit> visits(const Case& c) {
   return table;
 }
 
+// The chain takes the gaps between packets to be independent. In truth the load drifts with the
+// number of sessions, and queues grow much faster than the load does.
+void add_cautions(const Case& c, const std::vector<queueing::PolledClass>& classes) {
+  double load = 0;
+  double variance = 0;
+  double capacity = 0;
+  for (const queueing::PolledClass& traffic : classes) {
+    capacity = std::max(capacity, static_cast<double>(traffic.capacity));
+    load += traffic.poisson_rate / traffic.service_rate;
+    if (!traffic.sessions) continue;
+    const auto [session_rate, packet_rate, hurst, min_duration] = *traffic.sessions;
+    const double sessions = session_rate * min_duration * (3 - 2 * hurst) / (2 - 2 * hurst);
+    const double load_of_one = packet_rate / traffic.service_rate;
+    load += sessions * load_of_one;
+    variance += sessions * load_of_one * load_of_one;
+  }
+  const double deviation = std::sqrt(variance);
+  const bool nears_overload = deviation > 0 && load + 5 * deviation > 1;
+  // A loss goes as the load to the power of the buffer.
+  const bool loss_is_sensitive = capacity * deviation > load;
+  for (std::vector<TheoryValue>& values : c.theory.groups) {
+    for (TheoryValue& value : values) {
+      if (nears_overload) {
+        value.caution =
+            "At times the sessions come near to overloading the link, which SS/M/1 cannot see, so "
+            "true delays and losses may be many times larger. Simulate it.";
+      } else if (value.metric == Metric::loss && loss_is_sensitive) {
+        value.caution =
+            "SS/M/1 cannot see that the load drifts with the number of sessions, so the true loss "
+            "may be many times larger. Simulate it.";
+      }
+    }
+  }
+}
+
 }  // namespace
 
 void fit_limited_polling(const Case& c) {
@@ -76,6 +112,7 @@ void fit_limited_polling(const Case& c) {
                   std::max(0.0, own.mean.delay_mean - c.service_mean(group))});
     c.add(group, {"SS/M/1 greatest wait", Metric::wait_mean, kind(upper), own.wait_upper});
   }
+  add_cautions(c, classes);
 }
 
 }  // namespace fairq

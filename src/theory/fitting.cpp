@@ -33,8 +33,8 @@ void Case::require_steady() const {
     require_of(group, !group.shaper, "is shaped");
     require_of(group, !group.channel || scheduler.fluid(), "has channel errors");
     require_of(group,
-               group.start <= setup.run.warmup.value_or(0) && group.stop >= setup.run.duration &&
-                   setup.run.duration != never,
+               group.latest_start() <= setup.run.warmup.value_or(0) &&
+                   group.stop >= setup.run.duration && setup.run.duration != never,
                "is not on for the whole run");
     require_of(group, group.source.sizes != nullptr, "does not draw its sizes independently");
   }

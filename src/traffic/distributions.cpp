@@ -6,11 +6,12 @@
 
 #include <fmt/format.h>
 #include <boost/random/discrete_distribution.hpp>
-#include <boost/random/lognormal_distribution.hpp>
+#include <boost/random/normal_distribution.hpp>
 
 #include "base/sentinels.hpp"
 #include "engine/traits.hpp"
 #include "random/exponential.hpp"
+#include "random/portable_math.hpp"
 #include "traffic/option_values.hpp"
 
 namespace fairq {
@@ -56,7 +57,9 @@ class Pareto final : public Sampled<Pareto> {
                  shape > 2 ? shape * min * min / (shape - 2) : unlimited, min, unlimited, shape}),
         shape_(shape),
         min_(min) {}
-  double sample(Random& random) const { return min_ * std::exp(unit_exponential(random) / shape_); }
+  double sample(Random& random) const {
+    return min_ * portable_exp(unit_exponential(random) / shape_);
+  }
 
  private:
   double shape_;
@@ -67,10 +70,10 @@ class Lognormal final : public Sampled<Lognormal> {
  public:
   Lognormal(double mean, double sd)
       : Sampled({"lognormal", mean, mean * mean + sd * sd, 0, unlimited}),
-        sigma_(std::sqrt(std::log1p(sd / mean * (sd / mean)))),
-        mu_(std::log(mean) - sigma_ * sigma_ / 2) {}
+        sigma_(std::sqrt(portable_log(1 + sd / mean * (sd / mean)))),
+        mu_(portable_log(mean) - sigma_ * sigma_ / 2) {}
   double sample(Random& random) const {
-    return boost::random::lognormal_distribution<double>(mu_, sigma_)(random);
+    return portable_exp(boost::random::normal_distribution<double>(mu_, sigma_)(random));
   }
 
  private:

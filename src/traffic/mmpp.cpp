@@ -3,6 +3,7 @@
 
 #include "base/sentinels.hpp"
 #include "random/exponential.hpp"
+#include "traffic/distributions.hpp"
 #include "traffic/sources.hpp"
 #include "traffic/timed_source.hpp"
 
@@ -27,16 +28,18 @@ struct MmppClock {
   std::shared_ptr<const Chain> chain;
   std::size_t state = max_states;
   double time = 0;
+  double horizon = never;
 
   double next(Random& random) {
     if (state == max_states) state = pick(chain->start, random);
-    while (true) {
+    while (time <= horizon) {
       const Row& steps = chain->steps[state];
       time += unit_exponential(random) / steps.back();
       const std::size_t target = pick(steps, random);
       if (target == state) return time;
       state = target;
     }
+    return never;
   }
 };
 
@@ -90,17 +93,23 @@ SourceModel make_mmpp(const Options& options) {
   chain.start = stationary(chain.steps, options);
   double packet_rate = 0;
   double step_rate = 0;
+  double rarest_visits = unlimited;  // A second, to the state that is entered least often.
   for (std::size_t i = 0; i < packet_rates.size(); ++i) {
     Row& steps = chain.steps[i];
     steps[i] = packet_rates[i];
     std::partial_sum(steps.begin(), steps.end(), steps.begin());
     packet_rate += chain.start[i] * packet_rates[i];
     step_rate += chain.start[i] * steps.back();
+    if (packet_rates.size() > 1)
+      rarest_visits = std::min(rarest_visits, chain.start[i] * (steps.back() - packet_rates[i]));
   }
   std::partial_sum(chain.start.begin(), chain.start.end(), chain.start.begin());
   limit_steps_per_packet(options, step_rate / packet_rate);
-  return timed_model(MmppClock{std::make_shared<const Chain>(std::move(chain))},
-                     options.distribution("size"), packet_rate, true);
+  return timed_model(
+      MmppClock{std::make_shared<const Chain>(std::move(chain))}, options.distribution("size"),
+      packet_rate, true,
+      {.change_rate = step_rate - packet_rate,
+       .time_to_sample = draws_to_sample(*exponential_distribution(1)) / rarest_visits});
 }
 
 }  // namespace

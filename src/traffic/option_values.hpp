@@ -25,6 +25,19 @@ inline std::string_view one_of(const Options& options,
   return given;
 }
 
+inline Option phase_option() {
+  return {.name = "phase",
+          .kind = Kind::word,
+          .help =
+              "random: each copy starts at its own point of the cycle; aligned (the default): all "
+              "at its start",
+          .words = {"random", "aligned"}};
+}
+
+inline bool has_random_phase(const Options& options) {
+  return options["phase"] == "random";
+}
+
 inline std::vector<double> numbers_in(const Value& list) {
   std::vector<double> numbers;
   for (const Value& item : list.list()) numbers.push_back(item.number());

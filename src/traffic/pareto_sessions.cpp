@@ -7,6 +7,7 @@
 #include <boost/random/poisson_distribution.hpp>
 
 #include "random/exponential.hpp"
+#include "random/portable_math.hpp"
 #include "traffic/sources.hpp"
 #include "traffic/timed_source.hpp"
 
@@ -21,6 +22,7 @@ struct SessionClock {
 
   bool started = false;
   double time = 0;
+  double horizon = never;
   std::priority_queue<double, std::vector<double>, std::greater<>> ends{};
 
   double mean_duration() const { return shape * min_duration / (shape - 1); }
@@ -29,7 +31,7 @@ struct SessionClock {
   double residual(Random& random) const {
     const double tail = random.uniform();
     if (tail * shape >= 1) return (1 - tail) * mean_duration();
-    return min_duration * std::pow(tail * shape, -1 / (shape - 1));
+    return min_duration * portable_exp(-portable_log(tail * shape) / (shape - 1));
   }
 
   double next(Random& random) {
@@ -39,13 +41,14 @@ struct SessionClock {
       for (int i = 0; i < sessions; ++i) ends.push(residual(random));
     }
     while (true) {
+      if (time > horizon) return never;
       const double rate = session_rate + packet_rate * static_cast<double>(ends.size());
       time += unit_exponential(random) / rate;
       if (!ends.empty() && ends.top() <= time) {
         time = ends.top();  // The gap has no memory, so it is drawn again from here.
         ends.pop();
       } else if (random.uniform() * rate <= session_rate) {
-        ends.push(time + min_duration * std::exp(unit_exponential(random) / shape));
+        ends.push(time + min_duration * portable_exp(unit_exponential(random) / shape));
       } else {
         return time;
       }
@@ -59,8 +62,9 @@ SourceModel make_pareto_sessions(const Options& options) {
   const double sessions = clock.session_rate * clock.mean_duration();
   if (sessions > 1e7) options.fail("", "has more than the limit of ten million sessions at a time");
   limit_steps_per_packet(options, 1 / (clock.packet_rate * clock.mean_duration()));
-  SourceModel model =
-      timed_model(clock, options.distribution("size"), sessions * clock.packet_rate, true);
+  SourceModel model = timed_model(
+      clock, options.distribution("size"), sessions * clock.packet_rate, true,
+      {.change_rate = 2 * clock.session_rate, .states_held = sessions, .wild_rate = true});
   model.heavy_tailed = true;
   return model;
 }

@@ -15,7 +15,10 @@ SourceModel make_renewal(const Options& options) {
   const auto gaps = options.distribution("interval");
   const Distribution::Facts facts = gaps->facts();
   SourceModel model = timed_model(RenewalClock{gaps}, options.distribution("size"), 1 / facts.mean,
-                                  facts.min != facts.max);
+                                  facts.min != facts.max,
+                                  {.packet_rate = 1 / typical_mean(*gaps),
+                                   .wild_rate = facts.tail_index <= 2,
+                                   .in_step = facts.min == facts.max});
   if (facts.type == "exponential") model.poisson_rate = 1 / facts.mean;
   model.heavy_tailed = model.heavy_tailed || facts.tail_index <= 2;
   return model;

@@ -3,13 +3,18 @@
 #include <algorithm>
 #include <cmath>
 
+#include "engine/behaviour.hpp"
+
 namespace fairq {
 namespace {
 
 class Replay final : public Source {
  public:
-  Replay(const std::vector<Arrival>& packets, const ReplayRules& rules)
-      : packets_(packets), rules_(rules) {}
+  Replay(const std::vector<Arrival>& packets, const ReplayRules& rules, double phase)
+      : packets_(packets),
+        rules_(rules),
+        phase_(phase),
+        index_(std::ranges::lower_bound(packets, phase, {}, &Arrival::time) - packets.begin()) {}
 
   std::size_t generate(std::span<Arrival> arrivals) override {
     std::size_t count = 0;
@@ -22,7 +27,7 @@ class Replay final : public Source {
       const Arrival& packet = packets_[index_];
       const double rest = packet.size - sent_;
       // A lap's last packet may lie at the very end of the period, and round past the next lap.
-      time_ = std::max(time_, (offset_ + packet.time) / rules_.speed);
+      time_ = std::max(time_, (offset_ + packet.time - phase_) / rules_.speed);
       arrivals[count++] = {time_, std::min(rest, rules_.mtu)};
       if (rest > rules_.mtu) {
         sent_ += rules_.mtu;
@@ -37,7 +42,8 @@ class Replay final : public Source {
  private:
   const std::vector<Arrival>& packets_;  // The model keeps them alive.
   ReplayRules rules_;
-  std::size_t index_ = 0;
+  double phase_;  // The trace's own time at which the replay begins.
+  std::size_t index_;
   double sent_ = 0;  // Of the packet at index_.
   double laps_ = 0;
   double offset_ = 0;
@@ -48,7 +54,8 @@ class Replay final : public Source {
 
 SourceModel replay_model(std::shared_ptr<const std::vector<Arrival>> packets,
                          const ReplayRules& rules) {
-  SourceModel model{.max_size = 0, .random = false, .finite = rules.period == never};
+  SourceModel model{
+      .max_size = 0, .random = rules.random_phase == true, .finite = rules.period == never};
   double bytes = 0;
   double count = 0;
   double smallest = unlimited;
@@ -66,8 +73,13 @@ SourceModel replay_model(std::shared_ptr<const std::vector<Arrival>> packets,
   }
   const double span = model.finite ? rules.span : rules.period;
   if (span > 0) model.mean_rate = 8 * bytes * rules.speed / span;
-  model.start = [packets = std::move(packets), rules](Random) {
-    return std::make_unique<Replay>(*packets, rules);
+  set_behaviour(model, {.packet_rate = count * rules.speed / rules.period,
+                        .total_bytes = bytes,
+                        .last_time = packets->empty() ? 0 : packets->back().time / rules.speed,
+                        .in_step = !model.finite && !rules.random_phase});
+  model.start = [packets = std::move(packets), rules](Random random) {
+    const double phase = rules.random_phase == true ? (1 - random.uniform()) * rules.period : 0;
+    return std::make_unique<Replay>(*packets, rules, phase);
   };
   return model;
 }

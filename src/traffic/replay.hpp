@@ -15,6 +15,7 @@ struct ReplayRules {
   double period = never;   ///< At which the packets repeat, before `speed` applies.
   double mtu = unlimited;  ///< Larger packets leave in pieces, all at the same time.
   double span = 0;         ///< The time over which the mean rate is taken, if there is no period.
+  std::optional<bool> random_phase{};  ///< Within the period; empty if the scenario does not say.
 };
 
 /// A source that sends the given packets, which must be in order of time.

@@ -10,15 +10,18 @@
 #include <fairq/traffic.hpp>
 
 #include "base/sentinels.hpp"
+#include "engine/behaviour.hpp"
 #include "engine/traits.hpp"
+#include "traffic/laws.hpp"
 #include "traffic/option_values.hpp"
 
 namespace fairq {
 
 /// A Clock has `double next(Random&)`, the time of the next packet. Times and sizes draw from
-/// separate streams, so a change to one leaves the other as it was.
+/// separate streams, so a change to one leaves the other as it was. A clock that steps through
+/// states also has a `horizon`, past which it may answer `never`.
 template <class Clock>
-class TimedSource final : public Source {
+class TimedSource final : public Farsighted {
  public:
   TimedSource(Clock clock, const Distribution& sizes, Random random)
       : time_stream_(random.fork()),
@@ -40,6 +43,10 @@ class TimedSource final : public Source {
     return arrivals.size();
   }
 
+  void end_at([[maybe_unused]] double time) override {
+    if constexpr (requires { clock_.horizon; }) clock_.horizon = time;
+  }
+
  private:
   Random time_stream_;
   Random size_stream_;
@@ -50,11 +57,16 @@ class TimedSource final : public Source {
 /// Each flow gets a copy of `clock`. `packet_rate` is the long-run one.
 template <class Clock>
 SourceModel timed_model(Clock clock, const std::shared_ptr<const Distribution>& sizes,
-                        double packet_rate, bool random_times) {
+                        double packet_rate, bool random_times, detail::Behaviour behaviour = {}) {
   const Distribution::Facts facts = sizes->facts();
   const auto start = [clock = std::move(clock), sizes](Random random) {
     return std::make_unique<TimedSource<Clock>>(clock, *sizes, random);
   };
+  if (behaviour.packet_rate == 0) behaviour.packet_rate = packet_rate;
+  if (packet_rate > 0)
+    behaviour.time_to_sample =
+        std::max(behaviour.time_to_sample, draws_to_sample(*sizes) / packet_rate);
+  behaviour.wild_rate = behaviour.wild_rate || facts.tail_index <= 2;
   return {.start = start,
           .mean_rate = packet_rate == 0 ? 0 : 8 * facts.mean * packet_rate,
           .mean_size = facts.mean,
@@ -62,7 +74,8 @@ SourceModel timed_model(Clock clock, const std::shared_ptr<const Distribution>& 
           .max_size = facts.max,
           .sizes = sizes,
           .random = random_times || facts.min != facts.max,
-          .heavy_tailed = facts.tail_index <= 3};
+          .heavy_tailed = facts.tail_index <= 3,
+          .behaviour = std::make_shared<const detail::Behaviour>(behaviour)};
 }
 
 inline Option varying(const char* name, Kind kind, const char* help) {

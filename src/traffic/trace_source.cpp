@@ -7,6 +7,7 @@
 
 #include "base/json.hpp"
 #include "base/quantity.hpp"
+#include "traffic/option_values.hpp"
 #include "traffic/replay.hpp"
 #include "traffic/sources.hpp"
 #include "traffic/text_options.hpp"
@@ -97,6 +98,9 @@ SourceModel make_trace_source(const Options& options) {
                     .span = seconds(open.trace->records.back().nanoseconds)};
   if (options.has("mtu")) rules.mtu = options.number("mtu");
   if (options.has("loop")) rules.period = options.number("loop");
+  if (options.has("phase")) rules.random_phase = has_random_phase(options);
+  if (has_random_phase(options) && !options.has("loop"))
+    options.fail("phase", "needs `loop`; to shift a single replay, give `start` a distribution");
   if (!packets->empty() && rules.period < packets->back().time) {
     options.fail("loop",
                  fmt::format("must not be shorter than the trace, whose last packet comes at {} s",
@@ -206,7 +210,8 @@ SourceType trace_type() {
             .help = "splits larger records, such as video frames",
             .range = Range::at_least(1)},
            {"speed", Kind::number, "2 replays twice as fast", 1},
-           {"loop", Kind::time, "repeats with this period, in the trace's own time"}},
+           {"loop", Kind::time, "repeats with this period, in the trace's own time"},
+           phase_option()},
           make_trace_source};
 }
 

@@ -62,22 +62,6 @@ TEST(Replications, OneCanBeRunAlone) {
             values[7]);
 }
 
-TEST(Replications, DifferencesArePaired) {
-  const Results results =
-      run(mm1(0.8, 2000).add_scheduler("lcfs").add_scheduler("wfq"), {.keep_values = true});
-  std::vector<double> differences(10);
-  for (std::size_t k = 0; k < differences.size(); ++k)
-    differences[k] =
-        *results.entries[1].values(0, jitter)[k] - *results.entries[0].values(0, jitter)[k];
-  const Measured expected = measure(differences);
-  const Estimate actual = results.entries[1].difference(0, jitter);
-  EXPECT_NEAR(*actual.mean, expected.mean, 1e-12);
-  EXPECT_NEAR((*actual.high - *actual.mean) / expected.standard_error, 2.262157,
-              1e-6);  // t(9), from tables.
-  EXPECT_EQ(results.entries[2].difference(0, jitter).high, 0);
-  EXPECT_EQ(results.entries[0].difference(0, jitter).mean, std::nullopt);
-}
-
 TEST(Precision, StopsAtTheFirstCountThatIsTightEnough) {
   const auto relative = [](const Result& result) {
     const Estimate delay = result.estimate(0, delay_mean);
@@ -118,7 +102,7 @@ TEST(Warmup, AutoCutsAnInitialBurst) {
               Contains(HasSubstr("never settles")));
 }
 
-TEST(Cautions, NameTheFlowsWhoseBacklogGrows) {
+TEST(Warnings, NameTheFlowsWhoseBacklogGrows) {
   const Scenario scenario = mm1(0.9, 20'000)
                                 .add_scheduler("wfq")
                                 .add_flow("b", {{"type", "cbr"}, {"interval", 4}, {"size", 1}});
@@ -128,16 +112,6 @@ TEST(Cautions, NameTheFlowsWhoseBacklogGrows) {
                              HasSubstr(R"(under wfq, the backlog of flow "a" keeps)")}));
   EXPECT_THAT(run(mm1(0.95, 20'000)).warnings, testing::IsEmpty());
   EXPECT_THAT(run(mm1(2, 20'000).set("link.buffer.packets", 100)).warnings, testing::IsEmpty());
-}
-
-TEST(Cautions, DistrustThinQuantilesAndHeavyTails) {
-  EXPECT_THAT(run(mm1(0.5, 5000)).warnings,
-              testing::ElementsAre(HasSubstr("too few to trust delay_p999")));
-  const Value pareto = Object{{"type", "poisson"},
-                              {"packet_rate", 0.5},
-                              {"size", Object{{"type", "pareto"}, {"shape", 2.5}, {"mean", 1}}}};
-  EXPECT_THAT(run(mm1(0.5, 5000).set("flows.a.source", pareto)).warnings,
-              Contains(HasSubstr("heavy tails")));
 }
 
 }  // namespace

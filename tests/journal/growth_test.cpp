@@ -62,7 +62,7 @@ TEST_F(Growth, AnUnknownColumnIsPassedOverAndAMissingOneIsNamed) {
   const RunOptions options{.journal = folder.path()};
   const Header header(plan, options);
   claim_folder(folder.path(), header, plan.registry);
-  Record record = to_record({}, Simulator(plan, options).simulate({}, {}));
+  Record record = to_record({}, Simulator(plan, options).simulate({}, {}), *plan.points[0]);
   Columns others;
   for (const auto& [name, bytes] : record.columns.all())
     others.set_bytes(name == "throughput" ? "from_the_future" : name, bytes);

@@ -45,7 +45,9 @@ class Wps final : public Wireless {
     if (later != frame_.end()) {
       sender = std::exchange(*later, frame_[0]);
     } else {
-      sender = least([&](int i) { return can_send(i); }, [&](int i) { return -credit_[i]; });
+      sender = least([&](int i) { return can_send(i); },
+                     [&](int i) { return std::pair(-credit_[i], borrowed_[i]); });
+      borrowed_[sender] = std::ranges::max(borrowed_) + 1;
 
       credit_[frame_[0]] = std::min(credit_[frame_[0]] + 1, rules.limit);
       credit_[sender] = std::max(credit_[sender] - 1, -rules.limit);
@@ -73,6 +75,7 @@ class Wps final : public Wireless {
 
   std::deque<int> frame_;
   std::vector<int> credit_ = std::vector<int>(n);
+  std::vector<int> borrowed_ = std::vector<int>(n);
 };
 
 class Sbfa final : public Wireless {

@@ -30,15 +30,14 @@ int expect_theory_holds(const Results& results) {
     for (FlowId flow = 0; flow < result.link().flow_count(); ++flow) {
       for (const TheoryValue& theory : result.theory(flow)) {
         const Measured measured = measure(result, flow, theory.metric);
-        double expected = theory.value;
-        if (theory.kind == lower) expected = std::max(expected, measured.mean);
-        if (theory.kind == upper) expected = std::min(expected, measured.mean);
         // A loss too rare to be seen a hundred times has no usable standard error.
         if (theory.metric == loss &&
             theory.value * *result.estimate(flow, packets_offered).mean < 100)
           continue;
-        EXPECT_TRUE(agrees(measured, expected)) << theory.model << ' ' << name_of(theory.metric)
-                                                << ' ' << result.scheduler() << ' ' << flow;
+        const double low = theory.kind == upper ? 0 : theory.value;
+        const double high = theory.kind == lower ? never : theory.value;
+        EXPECT_TRUE(in_range(measured, low, high)) << theory.model << ' ' << name_of(theory.metric)
+                                                   << ' ' << result.scheduler() << ' ' << flow;
         ++checked;
       }
     }
@@ -65,7 +64,9 @@ class Bounds : public testing::TestWithParam<std::string> {};
 TEST_P(Bounds, HoldAtEveryPoint) {
   Scenario scenario = paper(GetParam());
   // More, shorter replications give a steadier standard error for the same work.
-  scenario.set("run.duration", 40).set("run.warmup", 5).set("run.replications", 30);
+  scenario.set("run.duration", GetParam() == "dekeris-load" ? 150 : 40)
+      .set("run.warmup", 5)
+      .set("run.replications", 30);
   EXPECT_GE(expect_theory_holds(run(scenario, {.keep_values = true})), 200);
 }
 
@@ -101,7 +102,7 @@ TEST(AlSawaai, TabulatedValuesAndTheirSimulation) {
     Scenario scenario = unswept(row.file);
     scenario.set("flows[0].source.packet_rate", row.rate0)
         .set("flows[1].source.packet_rate", row.rate1)
-        .set("run.replications", 30);
+        .set("run.replications", 100);
     const Results results = run(scenario, {.keep_values = true});
     const auto value = [&](FlowId flow, Metric metric) {
       return theory_of(results.entries[0], flow, metric).at(0);
@@ -126,7 +127,7 @@ TEST(Iftikhar, BurstinessHurtsAndPollingSparesTheLastClass) {
     EXPECT_TRUE(metric == loss || at(1).low > at(0).high) << name_of(metric);
   }
   EXPECT_GT(entry(results, "priority", 2).difference(2, wait_mean).low, 0);
-  EXPECT_THAT(results.warnings, testing::Contains(testing::HasSubstr("intervals are optimistic")));
+  EXPECT_THAT(results.entries[0].estimate(2, wait_mean).caution, testing::HasSubstr("heavy tails"));
 }
 
 }  // namespace

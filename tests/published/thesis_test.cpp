@@ -15,12 +15,11 @@ Scenario thesis(const std::string& name) {
   return Scenario::load(source_path("scenarios/thesis/" + name + ".json"));
 }
 
-Results run_kept(const Scenario& scenario) {
-  return run(scenario, {.keep_values = true});
-}
+// The thesis's ten replications would leave too wide a margin.
+constexpr int replications = 30;
 
-testing::AssertionResult in_range(const Measured& measured, double low, double high) {
-  return agrees(measured, std::clamp(measured.mean, low, high));
+Results run_kept(Scenario scenario) {
+  return run(scenario.set("run.replications", replications), {.keep_values = true});
 }
 
 // A cell of chapter 5, beside the result of an independent simulation of the same rules.
@@ -33,7 +32,9 @@ struct Cell {
   double low = 0;
   double high = 0;
   bool holds = false;
-  Measured model{};
+  double model_mean = 0;
+  double model_deviation = 0;  // Between its replications.
+  double model_runs = 0;
 };
 
 std::vector<Cell> chapter5() {
@@ -46,15 +47,10 @@ std::vector<Cell> chapter5() {
     for (std::string field; std::getline(fields, field, ',');) f.push_back(field);
     const double unit = f[4] == "throughput" ? 1024 : 1;
     cells.push_back(
-        {line,
-         "scenario" + f[1] + (wired_schedulers().contains(f[2]) ? "-wired" : "-wireless"),
-         f[2],
-         f[3],
-         std::ranges::find(all_metrics, f[4], &MetricInfo::name)->metric,
-         unit * std::stod(f[5]),
-         unit * std::stod(f[6]),
-         f[7] == "holds",
-         {unit * std::stod(f[8]), unit * std::stod(f[9]) / std::sqrt(std::stod(f[10]))}});
+        {line, "scenario" + f[1] + (wired_schedulers().contains(f[2]) ? "-wired" : "-wireless"),
+         f[2], f[3], std::ranges::find(all_metrics, f[4], &MetricInfo::name)->metric,
+         unit * std::stod(f[5]), unit * std::stod(f[6]), f[7] == "holds", unit * std::stod(f[8]),
+         unit * std::stod(f[9]), std::stod(f[10])});
   }
   return cells;
 }
@@ -68,16 +64,15 @@ TEST_P(Chapter5, EveryCellHoldsOrMatchesTheIndependentModel) {
     if (cell.file != GetParam().first) continue;
     ++checked;
     const Result& result = entry(results, cell.scheduler);
-    Measured own = measure(result, result.flow(cell.flow), cell.metric);
-    if (cell.holds) {
-      EXPECT_TRUE(in_range(own, cell.low - 0.02 * std::abs(cell.low), 1.02 * cell.high))
-          << cell.line;
-    } else {
-      const double margin =
-          std::max(0.05 * cell.model.mean, info_of(cell.metric).kind == Kind::time ? 0.1 : 0);
-      own.standard_error = std::hypot(own.standard_error, cell.model.standard_error);
-      EXPECT_TRUE(in_range(own, cell.model.mean - margin, cell.model.mean + margin)) << cell.line;
-    }
+    // The margin comes from the model's spread, so that noise of our own earns nothing.
+    const double variance = 1.0 / replications + (cell.holds ? 0 : 1 / cell.model_runs);
+    const Measured own{measure(result, result.flow(cell.flow), cell.metric).mean,
+                       cell.model_deviation * std::sqrt(variance), cell.model_runs - 1};
+    const double slack =
+        std::max(0.05 * cell.model_mean, info_of(cell.metric).kind == Kind::time ? 0.1 : 0);
+    const double low = cell.holds ? cell.low - 0.02 * std::abs(cell.low) : cell.model_mean - slack;
+    const double high = cell.holds ? 1.02 * cell.high : cell.model_mean + slack;
+    EXPECT_TRUE(in_range(own, low, high, never)) << cell.line;
   }
   EXPECT_EQ(checked, GetParam().second);
 }

@@ -53,13 +53,14 @@ class Released : public testing::Test {
 };
 
 TEST_F(Released, AScenarioWithEveryKeyGivesTheSameNumbers) {
-  // A row is scheduler, rate, flow, metric and mean. Nine digits leave room for another exp().
+  // wps has been corrected since. A row is scheduler, rate, flow, metric and mean. Nine digits
+  // leave room for another exp().
   const std::string digits =
       R"( | awk -F, 'NR > 1 {printf "%s %s %s %s %.9g\n", $1, $2, $3, $4, $5}' | sort)";
   EXPECT_EQ(
       out("fairq run every-key.json --replication 1 -f csv" + digits + " > now; cat every-key.csv" +
-          digits + " > stored; wc -l < stored; comm -13 now stored"),
-      "1008\n");
+          digits + " > stored; wc -l < stored; comm -13 now stored | cut -d' ' -f1 | uniq"),
+      "1008\nwps\n");
   EXPECT_THAT(out("fairq run every-key.json --audit --report r.html"), HasSubstr("2 replications"));
 }
 
@@ -75,6 +76,32 @@ TEST_F(Released, AJournalMergesAndIsLeftAsItWas) {
   EXPECT_THAT(out("fairq merge audited-journal -f json"),
               AllOf(HasSubstr(R"("delay_mean": {"mean": 2, "low": 2, "high": 2})"),
                     HasSubstr(R"("holds": true)")));
+}
+
+TEST_F(Released, AJournalPoolsItsMeansAndSaysWhatItLacks) {
+  const Value old = parse_json(out("fairq merge whole-journal -f json"));
+  const Value fresh = parse_json(out("fairq run campaign.json -f json"));
+  EXPECT_THAT(to_json(old["warnings"]),
+              HasSubstr("(journal format 1), which lack the histograms that pool quantiles"));
+  const auto link = [](const Value& results, const char* metric) {
+    return results["results"].list()[1]["link"][metric];
+  };
+  for (const char* metric : {"loss", "delay_mean", "jitter"})
+    EXPECT_NEAR(link(old, metric)["high"].number(), link(fresh, metric)["high"].number(), 1e-12);
+  EXPECT_THAT(link(old, "delay_p99")["caution"].text(), HasSubstr("no histograms"));
+}
+
+TEST_F(Released, JobsThatHaveBeenCorrectedAreDoneAgainAndTheOthersKept) {
+  const Finished merged =
+      shell(folder, "fairq merge copies-journal --metrics throughput,delay_mean");
+  EXPECT_THAT(merged.err, HasSubstr("would do again: wps now lends"));
+  EXPECT_THAT(out("fairq run copies.json --journal copies-journal --shard 0/1 2>&1"),
+              HasSubstr("simulated 2 jobs, and found 2"));
+  // Format 1 has no groups, so theirs are made from the copies'.
+  const std::string rows =
+      R"( -f csv --groups | awk -F, '$2 == "b" && $3 !~ /_p[0-9]/ {printf "%s %s %.9g %.9g\n", $1, $3, $4, $6}')";
+  EXPECT_THAT(out("fairq merge copies-journal" + rows),
+              AllOf(HasSubstr("drrwc jitter"), testing::Eq(out("fairq run copies.json" + rows))));
 }
 
 TEST_F(Released, AHalfFinishedJournalResumes) {

@@ -82,7 +82,7 @@ TEST(Table, FitsAHundredColumnsAndSummarisesManyFlows) {
       Format::table);
   std::istringstream lines(table);
   for (std::string line; std::getline(lines, line);) EXPECT_LE(display_width(line), 100) << line;
-  EXPECT_THAT(table, AllOf(HasSubstr("bulk[*] median"), HasSubstr("virtual-clock")));
+  EXPECT_THAT(table, AllOf(HasSubstr("bulk, worst copy"), HasSubstr("virtual-clock")));
   EXPECT_LT(std::ranges::count(table, '\n'), 500);
 }
 

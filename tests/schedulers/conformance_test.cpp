@@ -1,5 +1,8 @@
 // What must hold for every registered scheduler, on seeded random scenarios.
+#include <numeric>
+
 #include "base/json.hpp"
+#include "experiment/result_data.hpp"
 #include "support/support.hpp"
 
 namespace fairq::test {
@@ -120,6 +123,118 @@ TEST_P(Conformance, KeepsItsDeclaredGuarantees) {
     }
   }
   EXPECT_EQ(checked > 0, promising.contains(GetParam()));
+}
+
+// FAIRQ_CASES=5000 tries that many of each random kind, in place of the few that suit CI.
+std::uint64_t cases(std::uint64_t few) {
+  const char* const wanted = std::getenv("FAIRQ_CASES");
+  return wanted == nullptr ? few : std::stoull(wanted);
+}
+
+TEST_P(Conformance, GreedyFlowsOfUnlikeSizesShareAsItDeclares) {
+  if (GetParam() == "lcfs") GTEST_SKIP() << "the newest flow keeps the link";
+  const bool by_turns = std::set<std::string>{"fcfs", "priority", "polling"}.contains(GetParam());
+  const bool by_packets =
+      by_turns || std::set<std::string>{"wrr", "wps", "sbfa"}.contains(GetParam());
+  for (std::uint64_t seed = 0; seed < cases(12); ++seed) {
+    Dice dice(seed);
+    Scenario scenario;
+    std::vector<double> parts;
+    double round = 0;  // More than any of them can be ahead or behind: a largest packet for each
+                       // unit of weight.
+    for (int flow = 0, flows = dice.between(2, 4); flow < flows; ++flow) {
+      const int weight = dice.between(1, dice.chance() ? 3 : 100);
+      const int size = std::array{40, 100, 576, 1500}[dice.between(0, 3)];
+      scenario.add_flow(std::to_string(flow), {{"type", "greedy"}, {"size", size}},
+                        {{"weight", weight}});
+      parts.push_back((by_turns ? 1 : weight) * (by_packets ? size : 1));
+      round += 1500 * (weight + 2);
+    }
+    const double bytes = 30 * round;
+    scenario.set("link.rate", 8).set("run.duration", bytes).add_scheduler(GetParam());
+    const Result result = run(scenario, {.jobs = 1}).entries[0];
+    for (FlowId flow = 0; flow < parts.size(); ++flow) {
+      const double share = parts[flow] / std::reduce(parts.begin(), parts.end());
+      ASSERT_NEAR(*result.estimate(flow, Metric::bytes_sent).mean, share * bytes,
+                  share * round + 3000)
+          << "flow " << flow << " in " << to_json(scenario.document());
+    }
+  }
+}
+
+TEST_P(Conformance, IdenticalFlowsGetIdenticalService) {
+  const Object fading{{"type", "gilbert"}, {"mean_good", 30}, {"mean_bad", 30}};
+  for (const bool greedy : {false, true}) {
+    if (greedy && GetParam() == "lcfs") continue;
+    const Object source = greedy
+                              ? Object{{"type", "greedy"}, {"size", 1500}}
+                              : Object{{"type", "poisson"}, {"packet_rate", 0.15}, {"size", 1500}};
+    Scenario scenario;
+    scenario.set("link.rate", 12'000)
+        .set("run.duration", greedy ? 4000 : 40'000)
+        .set("run.replications", 30)
+        .add_scheduler(GetParam());
+    scenario.add_flow("other", source, {{"channel", fading}})
+        .add_flow("copy", source, {{"count", 3}});
+    const Result result = run(scenario, {.keep_values = true}).entries[0];
+
+    const Metric metric = greedy ? Metric::packets_sent : Metric::delay_mean;
+    std::vector<double> ratios(30);
+    for (std::size_t k = 0; k < ratios.size(); ++k)
+      ratios[k] = *result.values(1, metric)[k] / *result.values(3, metric)[k];
+    // The run ends within a round, which is a packet or two of a thousand.
+    EXPECT_TRUE(in_range(measure(ratios), 1 - 2e-3, 1 + 2e-3)) << (greedy ? "greedy" : "Poisson");
+  }
+}
+
+Scenario harsh_scenario(const std::string& scheduler, std::uint64_t seed) {
+  Dice dice(seed);
+  Scenario scenario =
+      random_scenario(scheduler, seed, false).set("flows", {}).set("run.duration", 3);
+  const bool channels = dice.chance();
+  for (int flow = 0, flows = dice.between(2, 5); flow < flows; ++flow) {
+    const Value size = dice.chance() ? Value(std::array{40, 100, 1500}[dice.between(0, 2)])
+                                     : Object{{"type", "uniform"}, {"min", 40}, {"max", 1500}};
+    Object keys{{"weight", std::array{1, 1, 3, 10, 100}[dice.between(0, 4)]}};
+    const double rate = 1e4 * dice.between(2, 90);
+    Object source{{"type", "poisson"}, {"size", size}, {"rate", rate}};
+    const int kind = dice.between(0, 3);
+    if (kind == 0)
+      source = {{"type", "greedy"}, {"size", size}, {"start", dice.between(0, 10) / 10.0}};
+    if (kind == 1)
+      keys.emplace_back("shaper", Object{{"rate", rate / 2}, {"burst", 1500 * dice.between(1, 4)}});
+    if (kind == 2) {
+      source = {{"type", "on_off"},
+                {"size", size},
+                {"rate", 5e6},
+                {"on", 0.02},
+                {"off", Object{{"type", "exponential"}, {"mean", 0.2}}}};
+    }
+    if (channels && flow > 0 && dice.chance())
+      keys.emplace_back("channel", Object{{"type", "gilbert"},
+                                          {"mean_good", 0.1},
+                                          {"mean_bad", dice.between(1, 10) / 100.0}});
+    scenario.add_flow(std::to_string(flow), source, keys);
+  }
+  return scenario;
+}
+
+TEST_P(Conformance, KeepsItsGuaranteesAndTheBoundsThatFollowUnderHarshMixes) {
+  for (std::uint64_t seed = 0; seed < cases(80); ++seed) {
+    const Scenario scenario = harsh_scenario(GetParam(), seed);
+    const Result result = run(scenario, {.jobs = 1, .audit = true}).entries[0];
+    for (const AuditFinding& finding : result.audit()) {
+      ASSERT_NE(finding.holds, false)
+          << finding.guarantee << " of flow " << finding.flow << " at " << finding.time << ": "
+          << finding.observed << " > " << *finding.bound << " in " << to_json(scenario.document());
+    }
+    for (FlowId flow = 0; flow < result.link().flow_count(); ++flow) {
+      for (const TheoryValue& bound : result.theory(flow)) {
+        ASSERT_FALSE(contradicts(bound, result.estimate(flow, bound.metric)))
+            << bound.model << " of flow " << flow << " in " << to_json(scenario.document());
+      }
+    }
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(All, Conformance, testing::ValuesIn(all_schedulers()),

@@ -13,6 +13,8 @@
 
 #include "base/files.hpp"
 #include "scenario/plan.hpp"
+#include "stats/jackknife.hpp"
+#include "stats/student.hpp"
 
 namespace fairq::test {
 
@@ -47,7 +49,7 @@ Measured measure(const std::vector<double>& values) {
   const double average = std::accumulate(values.begin(), values.end(), 0.0) / n;
   double squares = 0;
   for (const double value : values) squares += (value - average) * (value - average);
-  return {average, n > 1 ? std::sqrt(squares / (n - 1) / n) : 0};
+  return {average, n > 1 ? std::sqrt(squares / (n - 1) / n) : 0, std::max(1.0, n - 1)};
 }
 
 Measured measure(const Result& result, FlowId flow, Metric metric) {
@@ -104,12 +106,29 @@ std::string test_name(std::string name) {
   return name;
 }
 
-testing::AssertionResult agrees(const Measured& measured, double expected) {
-  if (std::abs(measured.mean - expected) <=
-      4 * measured.standard_error + 1e-12 * std::abs(expected))
+testing::AssertionResult agrees(const Measured& measured, double expected, double resolution) {
+  static const StudentIntervals chance(1 - 1.0 / 15'000);
+  const double margin = chance.factor(measured.degrees) * measured.standard_error;
+  if (margin > resolution * std::abs(expected))
+    return testing::AssertionFailure()
+           << "a margin of " << margin << " is too noisy to check " << expected;
+  if (std::abs(measured.mean - expected) <= margin + 1e-12 * std::abs(expected))
     return testing::AssertionSuccess();
-  return testing::AssertionFailure() << measured.mean << " with standard error "
-                                     << measured.standard_error << " is not " << expected;
+  return testing::AssertionFailure()
+         << measured.mean << " with a margin of " << margin << " is not " << expected;
+}
+
+testing::AssertionResult in_range(const Measured& measured, double low, double high,
+                                  double resolution) {
+  if (measured.mean >= low && measured.mean <= high) return testing::AssertionSuccess();
+  return agrees(measured, std::clamp(measured.mean, low, high), resolution);
+}
+
+Measured measure(const Estimate& estimate) {
+  const auto degrees = static_cast<double>(std::min(estimate.replications, max_blocks) - 1);
+  return {estimate.mean.value(),
+          (*estimate.mean - estimate.low.value()) / StudentIntervals(0.95).factor(degrees),
+          degrees};
 }
 
 Folder::Folder() : path_(fs::temp_directory_path() / ("fairq-test-" + unique_name())) {

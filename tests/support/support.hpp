@@ -29,6 +29,7 @@ double mean(const Result& result, std::string_view flow, Metric metric);
 struct Measured {
   double mean = 0;
   double standard_error = 0;
+  double degrees = 1e6;  ///< Of freedom, of that error.
 };
 
 Measured measure(const std::vector<double>& values);
@@ -65,8 +66,15 @@ std::set<std::string> wired_schedulers();
 /// In the letters that a test's name may have.
 std::string test_name(std::string name);
 
-/// Within four standard errors, which chance exceeds about once in 15,000 times.
-testing::AssertionResult agrees(const Measured& measured, double expected);
+/// Within a margin that chance exceeds once in 15,000 times, by Student's t. That is 4 standard
+/// errors of very many values, and 7 of ten. Noise must not buy a pass, so it also fails if the
+/// margin is more than `resolution` of what is expected.
+testing::AssertionResult agrees(const Measured& measured, double expected, double resolution = 0.1);
+/// The same for a range or a bound. A mean inside it needs no margin.
+testing::AssertionResult in_range(const Measured& measured, double low, double high,
+                                  double resolution = 0.1);
+/// From the low side of the 95% interval of a pooled estimate.
+Measured measure(const Estimate& estimate);
 
 /// A new folder that is removed with this object.
 class Folder {

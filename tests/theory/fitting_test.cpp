@@ -84,7 +84,7 @@ TEST(Fitting, TokenBucketBoundsHoldAgainstTheWorstSource) {
   const std::map<std::string, double> expected{
       {"gps", 2},     {"wfq", 2.15},           {"wf2q", 2.15}, {"wf2q+", 2.15},
       {"spfq", 2.15}, {"virtual-clock", 2.15}, {"scfq", 2.45}, {"sfq", 2.15},
-      {"wrr", 3.2},   {"drr", 7.25},           {"fcfs", 6.5},  {"priority", 0.65}};
+      {"wrr", 3.2},   {"drr", 7.05},           {"fcfs", 6.5},  {"priority", 0.65}};
   for (const auto& [scheduler, bound] : expected) {
     const Result result = run(scenario.set("schedulers", scheduler)).entries[0];
     ASSERT_EQ(result.theory(3).size(), 1) << scheduler;

@@ -1,7 +1,9 @@
 #include "base/json.hpp"
 #include "engine/lanes.hpp"
+#include "random/portable_math.hpp"
 #include "scenario/plan.hpp"
 #include "support/support.hpp"
+#include "traffic/laws.hpp"
 
 namespace fairq::test {
 namespace {
@@ -16,7 +18,7 @@ class Flow {
       : setup_(
             make_plan(
                 Scenario::parse(
-                    R"({"link": {"rate": 1}, "schedulers": ["fcfs"], "run": {"duration": 1}, "flows": [{)" +
+                    R"({"link": {"rate": 1}, "schedulers": ["fcfs"], "run": {"duration": 1e7}, "flows": [{)" +
                         keys + "}]}",
                     folder),
                 Registry())
@@ -71,6 +73,67 @@ constexpr auto rate_cases = std::to_array<RateCase>(
      {R"("type": "pareto_sessions", "session_rate": 1, "packet_rate": 3, "hurst": 0.75, "min_duration": 1, "size": 10)",
       9}});
 
+TEST(Source, ARandomPhaseIsStationaryFromTheStart) {
+  const Folder folder;
+  folder.write("t.txt", "0 10\n0.1 10\n0.2 10\n1.9 10\n");
+  const auto bursts = [](const std::string& law) {
+    return R"("type": "on_off", "packet_rate": 20, "size": 10, "on": )" + law + R"(, "off": )" +
+           law;
+  };
+  for (const auto& [source, rate] : std::vector<std::pair<std::string, double>>{
+           {R"("type": "cbr", "interval": 0.7, "size": 10)", 1 / 0.7},
+           {R"("type": "trace", "file": "t.txt", "loop": 4, "speed": 2)", 2},
+           {R"("type": "on_off", "packet_rate": 20, "size": 10, "on": 1, "off": 3)", 5},
+           {bursts(R"({"type": "exponential", "mean": 1})"), 10}}) {
+    const Flow flow(R"("source": {"phase": "random", )" + source + "}", folder.path());
+    for (const double span : {0.3, 1.1})
+      EXPECT_TRUE(agrees(flow.count_statistic(span, 8000, std::identity()), rate * span)) << source;
+  }
+}
+
+TEST(Source, WhatIsLeftOfAPeriodHasTheMeanOfRenewalTheory) {
+  // E[X^2] / 2 E[X].
+  for (const auto& [law, expected] : std::vector<std::pair<std::string, double>>{
+           {"2", 1},
+           {R"({"type": "exponential", "mean": 2})", 2},
+           {R"({"type": "uniform", "min": 0, "max": 3})", 1},
+           {R"({"type": "discrete", "values": [1, 9], "weights": [9, 1]})", 2.5},
+           {R"({"type": "lognormal", "mean": 1, "sd": 1})", 1},
+           {R"({"type": "pareto", "shape": 6, "min": 1})", 0.625}}) {
+    const Flow flow(R"("source": {"type": "cbr", "interval": 1, "size": )" + law + "}");
+    Random random(1);
+    std::vector<double> draws(50'000);
+    for (double& draw : draws) draw = residual(*flow.model().sizes, random);
+    EXPECT_TRUE(agrees(measure(draws), expected)) << law;
+  }
+}
+
+TEST(Source, AStartIsDrawnForEachReplicationAndLeavesTheTrafficAsItWas) {
+  const std::string source = R"("source": {"type": "poisson", "packet_rate": 1, "size": 1)";
+  const Flow late(source + R"(, "start": {"type": "uniform", "min": 10, "max": 30}})");
+  const Flow plain(source + "}");
+  std::vector<double> starts(2000);
+  for (int k = 0; k < 2000; ++k) {
+    starts[k] = late.until(100, k)[0].time - plain.until(100, k)[0].time;
+    ASSERT_NEAR(late.until(100, k)[9].time - plain.until(100, k)[9].time, starts[k], 1e-9);
+  }
+  EXPECT_TRUE(agrees(measure(starts), 20));
+  EXPECT_GT(std::ranges::max(starts) - std::ranges::min(starts), 19);
+}
+
+TEST(PortableMath, MatchesTheWideFunctionsToTwoPlaces) {
+  Random random(1);
+  for (int k = 0; k < 100'000; ++k) {
+    const double x = (random.uniform() - 0.5) * (k % 2 == 0 ? 2 : 1400);
+    const double y = portable_exp(x);
+    ASSERT_NEAR(static_cast<double>(y / std::exp(static_cast<long double>(x)) - 1), 0, 0x1p-51)
+        << x;
+    ASSERT_NEAR(static_cast<double>(portable_log(y) / std::log(static_cast<long double>(y)) - 1), 0,
+                0x1p-51)
+        << y;
+  }
+}
+
 TEST(Source, StationarySourcesHaveTheirRateFromTheStart) {
   for (const auto& [source, rate] : rate_cases) {
     const Flow flow(std::string(R"("source": {)") + source + "}");
@@ -108,7 +171,7 @@ TEST(Source, RenewalCountsHaveTheVarianceOfTheirGaps) {
   const Flow flow(
       R"("source": {"type": "renewal", "interval": {"type": "uniform", "min": 0, "max": 2}, "size": 1})");
   EXPECT_TRUE(agrees(
-      flow.count_statistic(3000, 1000, [](double n) { return (n - 3000) * (n - 3000); }), 1000));
+      flow.count_statistic(3000, 4000, [](double n) { return (n - 3000) * (n - 3000); }), 1000));
 }
 
 TEST(Source, PoissonAndMmppHaveTheirDispersion) {
@@ -151,7 +214,8 @@ TEST(Source, SessionsShowTheirHurstParameter) {
       const double growth = (variance(16) - variance(4)) / (variance(4) - variance(1));
       estimates.push_back((1 + std::log(growth) / std::log(4)) / 2);
     }
-    EXPECT_TRUE(agrees(measure(estimates), hurst));
+    EXPECT_TRUE(agrees(measure(estimates), hurst, 0.1 / hurst))
+        << "within 0.1, which tells the two apart";
   }
 }
 
@@ -200,15 +264,16 @@ TEST(Distribution, HasItsMomentsAndQuantiles) {
 }
 
 TEST(Distribution, ParetoWithoutAMeanHasItsQuantiles) {
+  constexpr double draws = 2e6;
   const std::vector<Arrival> packets =
       Flow(
           R"("source": {"type": "cbr", "interval": 1, "size": {"type": "pareto", "shape": 0.5, "min": 3}})")
-          .until(1e5);
+          .until(draws);
   for (const auto& [size, tail] : {std::pair(12.0, 0.5), {300.0, 0.1}, {3e6, 0.001}}) {
     const auto above =
         std::ranges::count_if(packets, [least = size](const Arrival& a) { return a.size > least; });
     EXPECT_TRUE(
-        agrees({static_cast<double>(above) / 1e5, std::sqrt(tail * (1 - tail) / 1e5)}, tail));
+        agrees({static_cast<double>(above) / draws, std::sqrt(tail * (1 - tail) / draws)}, tail));
   }
 }
 

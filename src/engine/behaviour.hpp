@@ -1,0 +1,42 @@
+#pragma once
+
+#include <memory>
+
+#include <fairq/traffic.hpp>
+
+namespace fairq {
+
+/// What fairq knows of a built-in source or channel, beyond its public model. The figures are
+/// rough: they serve to refuse a run that could not end, and to distrust one that is too short.
+struct detail::Behaviour {
+  double packet_rate = 0;  ///< A second, as a run is likely to see it.
+  double burst_rate = 0;   ///< The same within a burst, which lasts
+  double burst_time = 0;   ///< this long.
+  double change_rate = 0;  ///< Changes of state a second, each of which costs as much as a packet.
+  double states_held = 0;  ///< At once, each of which takes memory.
+  double total_bytes = 0;  ///< Of a finite source.
+  double last_time = 0;    ///< Of a finite source's last packet, or a channel's last change.
+  double time_to_sample =
+      0;                   ///< The simulated time that it needs to show its rare sizes and periods.
+  bool wild_rate = false;  ///< Even its mean rate converges too slowly for intervals.
+  bool in_step = false;    ///< Copies that start together send together,
+  double period = 0;       ///< and so does another such source with the same period, if not 0.
+};
+
+inline const detail::Behaviour& behaviour_of(const auto& model) {
+  static const detail::Behaviour unknown;
+  return model.behaviour ? *model.behaviour : unknown;
+}
+
+inline void set_behaviour(auto& model, const detail::Behaviour& behaviour) {
+  model.behaviour = std::make_shared<const detail::Behaviour>(behaviour);
+}
+
+/// A source that may search long for its next packet, and can be told to look no further than the
+/// run goes.
+class Farsighted : public Source {
+ public:
+  virtual void end_at(double time) = 0;
+};
+
+}  // namespace fairq

@@ -1,0 +1,248 @@
+#include "estimates/estimator.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+
+#include "base/rounding.hpp"
+#include "random/portable_math.hpp"
+
+namespace fairq {
+namespace {
+
+// With less than these, Student's interval misses too often, because a run that has not yet met a
+// large episode looks both low and steady. `scripts/bench coverage` measures what they give.
+constexpr double least_independent_delays = 150;
+constexpr double least_tail_episodes = 10;
+constexpr double least_loss_episodes = 20;
+constexpr double most_relative_error = 0.1;
+// A bias of this many standard errors begins to cost coverage.
+constexpr double most_bias = 0.25;
+
+bool is_quantile(Metric metric) {
+  return std::ranges::count(quantile_metrics, metric) > 0;
+}
+
+bool is_about_delay(Metric metric) {
+  return info_of(metric).kind == Kind::time || metric == Metric::queue_mean;
+}
+
+bool is_about_loss(Metric metric) {
+  return metric == Metric::loss || metric == Metric::packets_dropped ||
+         metric == Metric::dropped_by_buffer || metric == Metric::dropped_by_channel;
+}
+
+bool is_fraction(Metric metric) {
+  return metric == Metric::loss || metric == Metric::utilization || metric == Metric::jain_index;
+}
+
+// A run without a duration tells its length only through its rates.
+double end_of(const Pool& pool, double warmup) {
+  if (pool.setup().run.duration != never) return pool.setup().run.duration;
+  return warmup + 8 * pool.moments(whole_link, Metric::bytes_sent).mean /
+                      pool.moments(whole_link, Metric::throughput).mean;
+}
+
+}  // namespace
+
+Estimator::Estimator(const Pool& pool, const SchedulerSetup& scheduler,
+                     const StudentIntervals& intervals, double warmup, bool with_quantiles)
+    : pool_(pool),
+      intervals_(intervals),
+      random_(pool.setup().random()),
+      fitter_(pool, with_quantiles),
+      doubts_(pool.setup(), scheduler, pool.replications(), warmup, end_of(pool, warmup)),
+      biases_(start_up_biases(pool, fitter_.jackknife(), warmup)) {}
+
+void Estimator::move_to(FlowId row) {
+  row_ = row;
+  fitter_.fit(row, fit_);
+  doubt_ = doubts_.about(row);
+  bias_ = row == whole_link ? biases_.back() : biases_[pool_.setup().group_index_of_row(row)];
+}
+
+// Null where the replications' own values serve: also if there is one, or if nothing is random.
+const RowFit::Statistic* Estimator::pooled(Metric metric) const {
+  if (!random_ || pool_.replications() < 2 || (is_quantile(metric) && !fitter_.has_quantiles()))
+    return nullptr;
+  return fit_.find(metric);
+}
+
+Cell Estimator::with_interval(Cell cell, double error, double degrees) const {
+  if (degrees < 1 || std::isnan(error)) return cell;
+  cell.degrees = static_cast<std::uint16_t>(std::min(degrees, 65'535.0));
+  const double half_width = error == 0 ? 0 : intervals_.factor(degrees) * error;
+  cell.low = cell.mean - half_width;
+  cell.high = cell.mean + half_width;
+  return cell;
+}
+
+Cell Estimator::from_moments(const Moments& moments) const {
+  const Cell cell{.mean = moments.count > 0 ? moments.mean : undefined,
+                  .replications = static_cast<std::uint32_t>(moments.count)};
+  return moments.count < 2 ? cell
+                           : with_interval(cell, moments.standard_error(), moments.count - 1);
+}
+
+Cell Estimator::plain_estimate(Metric metric) const {
+  const Moments& moments = pool_.moments(row_, metric);
+  const RowFit::Statistic* statistic = pooled(metric);
+  // Delays that differ by the clock's rounding alone are one delay, and pooling would only add
+  // noise.
+  const Pool::Extremes& extremes = pool_.extremes(row_);
+  const bool constant =
+      metric != Metric::loss && extremes.longest_delay <= extremes.least_delay * (1 + negligible);
+  if (statistic == nullptr || (constant && moments.count > 0)) return from_moments(moments);
+  const std::size_t blocks =
+      metric == Metric::loss ? fit_.blocks_with_packets : fit_.blocks_with_delays;
+  Cell cell = with_interval({.mean = statistic->jackknifed.value,
+                             .replications = static_cast<std::uint32_t>(moments.count)},
+                            statistic->error, static_cast<double>(blocks) - 1);
+  if (statistic->bucket_low < cell.low) cell.low = statistic->bucket_low;
+  if (statistic->bucket_high > cell.high) cell.high = statistic->bucket_high;
+  return cell;
+}
+
+// As many independent delays would give a mean as steady.
+double Estimator::independent_delays() const {
+  const double steadiness =
+      fit_.sums.value_of(Metric::jitter) / fit_.find(Metric::delay_mean)->error;
+  return steadiness > 0 ? std::min(steadiness * steadiness, fit_.sums.delays) : fit_.sums.delays;
+}
+
+// Losses come in episodes, so seeing none in n independent stretches puts their share below about
+// 3 / n. Empty if there were losses, or can be none.
+std::optional<double> Estimator::limit_of_unseen_loss(Metric metric) const {
+  if (!is_about_loss(metric) || pool_.moments(row_, metric).mean != 0 || fit_.sums.exposed == 0)
+    return std::nullopt;
+  const bool by_channel = doubts_.channel_may_drop(row_) ||
+                          (random_ && pool_.moments(row_, Metric::failed_attempts).mean > 0);
+  const bool possible = (metric != Metric::dropped_by_channel && doubts_.buffer_may_drop(row_)) ||
+                        (metric != Metric::dropped_by_buffer && by_channel);
+  if (!possible) return std::nullopt;
+  const double stretches = fit_.sums.delays > 0 ? independent_delays() : fit_.sums.exposed;
+  const double share = std::min(1.0, -portable_log(1 - intervals_.confidence()) / stretches);
+  return metric == Metric::loss
+             ? share
+             : share * fit_.sums.exposed / static_cast<double>(pool_.replications());
+}
+
+// Delays and losses come in episodes, of which a few are huge. An estimate from n of them is skewed
+// by about 1 / sqrt(n), so nearly all of a symmetric interval's misses are on the high side. This
+// is the part by which that side grows, after the Cornish-Fisher expansion of Student's t.
+double Estimator::skew_allowance(Metric metric, const Cell& cell) const {
+  constexpr double skew_of_a_sum = 4;
+  constexpr double skew_of_a_quantile = 1.5;
+  if (metric == Metric::delay_max || !(is_about_delay(metric) || is_about_loss(metric))) return 0;
+  if (!is_quantile(metric)) return std::min(1.0, skew_of_a_sum * relative_error(cell));
+  const RowFit::Statistic* statistic = pooled(metric);
+  if (statistic == nullptr || !std::isnan(statistic->bucket_high)) return 0;
+  return std::min(1.0, skew_of_a_quantile / std::sqrt(statistic->episodes));
+}
+
+Cell Estimator::estimate(Metric metric) const {
+  Cell cell = plain_estimate(metric);
+  cell.caution = caution_for(metric, cell);
+  if (std::isnan(cell.low)) return cell;
+  if (const auto limit = limit_of_unseen_loss(metric)) {
+    cell.high = *limit;
+  } else {
+    cell.high += (cell.high - cell.mean) * skew_allowance(metric, cell);
+  }
+  cell.low = std::max(cell.low, 0.0);
+  if (is_fraction(metric)) cell.high = std::min(cell.high, 1.0);
+  return cell;
+}
+
+Cell Estimator::difference(const Estimator& first, Metric metric) const {
+  const Moments& moments = pool_.difference(row_, metric);
+  Cell cell = from_moments(moments);
+  const RowFit::Statistic* own = pooled(metric);
+  const RowFit::Statistic* theirs = first.pooled(metric);
+  if (own != nullptr && theirs != nullptr) {
+    const Jackknifed paired = own->jackknifed - theirs->jackknifed;
+    const auto blocks = [&](const RowFit& fit) {
+      return metric == Metric::loss ? fit.blocks_with_packets : fit.blocks_with_delays;
+    };
+    cell = with_interval({.mean = paired.value, .replications = cell.replications},
+                         fitter_.jackknife().standard_error(paired),
+                         static_cast<double>(std::min(blocks(fit_), blocks(first.fit_))) - 1);
+    // Two quantiles that are each known only to their bucket may lie either way round.
+    if (own->bucket_low - first.plain_estimate(metric).high < cell.low)
+      cell.low = own->bucket_low - first.plain_estimate(metric).high;
+    if (own->bucket_high - first.plain_estimate(metric).low > cell.high)
+      cell.high = own->bucket_high - first.plain_estimate(metric).low;
+  }
+  if (std::isnan(cell.low)) return cell;
+  cell.high += limit_of_unseen_loss(metric).value_or(0);
+  cell.low -= first.limit_of_unseen_loss(metric).value_or(0);
+  if (is_fraction(metric))
+    std::tie(cell.low, cell.high) = std::pair(std::max(cell.low, -1.0), std::min(cell.high, 1.0));
+  return cell;
+}
+
+double Estimator::relative_error(const Cell& cell) const {
+  return cell.degrees == 0 || cell.high == cell.mean
+             ? 0
+             : cell.half_width() / intervals_.factor(cell.degrees) / cell.mean;
+}
+
+bool Estimator::shows_start_up(double bias, const Cell& cell) const {
+  return bias > 0 && cell.high > cell.low && bias > most_bias * relative_error(cell);
+}
+
+Caution Estimator::caution_for(Metric metric, const Cell& cell) const {
+  if (is_about_delay(metric)) return caution_on_delay(metric, cell);
+  if (std::isnan(cell.mean)) return Caution::none;
+  if (is_about_loss(metric)) return caution_on_loss(metric, cell);
+  const bool about_rates = metric != Metric::packets_left && metric != Metric::failed_attempts &&
+                           metric != Metric::fairness_deviation;
+  if (!about_rates || !random_) return Caution::none;
+  if (doubt_.rates != Caution::none) return doubt_.rates;
+  return relative_error(cell) > 2 * most_relative_error ? Caution::few_episodes : Caution::none;
+}
+
+Caution Estimator::caution_on_delay(Metric metric, const Cell& cell) const {
+  const Pool::Extremes& extremes = pool_.extremes(row_);
+
+  const bool outwaited = extremes.oldest_held > extremes.longest_delay * (1 + negligible);
+  if (outwaited && metric != Metric::queue_mean) return Caution::older_packets_held;
+  if (std::isnan(cell.mean)) return Caution::none;
+  if (pool_.keeps_growing(row_)) return Caution::backlog_grows;
+  if (!random_) return Caution::none;
+  if (doubt_.queueing != Caution::none) return doubt_.queueing;
+  if (metric == Metric::delay_max) return Caution::none;
+  if (shows_start_up(bias_.delay, cell)) return Caution::start_up;
+  const RowFit::Statistic* statistic = pooled(metric);
+  if (is_quantile(metric) && statistic == nullptr && pool_.replications() > 1)
+    return Caution::not_pooled;
+  const bool no_interval = pool_.replications() > 1 && cell.degrees == 0;
+  if (no_interval || independent_delays() < least_independent_delays) return Caution::few_episodes;
+  if (!is_quantile(metric))
+    return relative_error(cell) > most_relative_error ? Caution::few_episodes : Caution::none;
+  const double fraction =
+      quantile_fractions[std::ranges::find(quantile_metrics, metric) - quantile_metrics.begin()];
+  const double episodes =
+      statistic != nullptr ? statistic->episodes : fit_.sums.delays * (1 - fraction);
+  return episodes < least_tail_episodes ? Caution::thin_tail : Caution::none;
+}
+
+Caution Estimator::caution_on_loss(Metric metric, const Cell& cell) const {
+  const bool unseen = limit_of_unseen_loss(metric).has_value();
+  if (cell.mean == 0 && !unseen) return Caution::none;
+  // The buffer has yet to fill.
+  if (pool_.keeps_growing(row_) && doubts_.buffer_may_drop(row_)) return Caution::backlog_grows;
+  if (!random_) return Caution::none;
+  if (doubt_.queueing != Caution::none) return doubt_.queueing;
+  if (unseen) {
+    const bool few = pool_.replications() == 1 ||
+                     (fit_.sums.delays > 0 && independent_delays() < least_independent_delays);
+    return few ? Caution::few_losses : Caution::none;
+  }
+  if (shows_start_up(bias_.loss, cell)) return Caution::start_up;
+  const double error = relative_error(cell);
+  const double episodes = std::min(1 / (error * error), fit_.sums.dropped);
+  return episodes < least_loss_episodes ? Caution::few_losses : Caution::none;
+}
+
+}  // namespace fairq

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <optional>
+
+#include "estimates/row_fit.hpp"
+#include "estimates/start_up.hpp"
+#include "estimates/traffic_doubts.hpp"
+#include "stats/student.hpp"
+
+namespace fairq {
+
+/// Turns one scheduler's pool into estimates with their cautions, a row at a time.
+class Estimator {
+ public:
+  /// For the quantiles, the pool's histograms must have been added up.
+  Estimator(const Pool& pool, const SchedulerSetup& scheduler, const StudentIntervals& intervals,
+            double warmup, bool with_quantiles);
+
+  /// Takes every row in turn, and then `whole_link`.
+  void move_to(FlowId row);
+  Cell estimate(Metric metric) const;
+  /// This scheduler's value less the first one's. Both must be at the same row.
+  Cell difference(const Estimator& first, Metric metric) const;
+
+ private:
+  const RowFit::Statistic* pooled(Metric metric) const;
+  Cell with_interval(Cell cell, double error, double degrees) const;
+  Cell from_moments(const Moments& moments) const;
+  Cell plain_estimate(Metric metric) const;
+  double independent_delays() const;
+  double skew_allowance(Metric metric, const Cell& cell) const;
+  std::optional<double> limit_of_unseen_loss(Metric metric) const;
+  Caution caution_for(Metric metric, const Cell& cell) const;
+  Caution caution_on_delay(Metric metric, const Cell& cell) const;
+  Caution caution_on_loss(Metric metric, const Cell& cell) const;
+  bool shows_start_up(double bias, const Cell& cell) const;
+  double relative_error(const Cell& cell) const;
+
+  const Pool& pool_;
+  const StudentIntervals& intervals_;
+  bool random_;
+  RowFitter fitter_;
+  TrafficDoubts doubts_;
+  std::vector<StartUpBias> biases_;
+
+  FlowId row_ = 0;
+  RowFit fit_;
+  TrafficDoubts::Doubt doubt_;
+  StartUpBias bias_;
+};
+
+/// Calls `visit` with every row in the Estimator's order.
+template <class Visit>
+void for_each_row(const Setup& setup, Visit visit) {
+  for (FlowId row = 0; row < setup.row_count(); ++row) visit(row);
+  visit(whole_link);
+}
+
+}  // namespace fairq

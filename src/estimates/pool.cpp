@@ -1,0 +1,148 @@
+#include "estimates/pool.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "metrics/packed_histograms.hpp"
+#include "stats/jackknife.hpp"
+
+namespace fairq {
+
+PacketSums PacketSums::of(const std::vector<double>& cells, FlowId flow) {
+  const auto cell = [&](Metric metric) { return cells[cell_of(flow, metric)]; };
+  PacketSums sums{cell(Metric::packets_offered), cell(Metric::packets_dropped)};
+  if (sums.dropped > 0)
+    sums.exposed =
+        cell(Metric::loss) > 0 ? std::round(sums.dropped / cell(Metric::loss)) : sums.dropped;
+  if (std::isnan(cell(Metric::delay_mean))) return sums;
+  sums.delays = cell(Metric::packets_sent);
+  sums.mean = cell(Metric::delay_mean);
+  sums.waits = cell(Metric::wait_mean) * sums.delays;
+  if (sums.delays > 1)
+    sums.squares = cell(Metric::jitter) * cell(Metric::jitter) * (sums.delays - 1);
+  return sums;
+}
+
+// Chan, Golub and LeVeque's rule for joining two variances.
+void PacketSums::add(const PacketSums& other) {
+  exposed += other.exposed;
+  dropped += other.dropped;
+  if (other.delays == 0) return;
+  const double step = other.mean - mean;
+  const double part = other.delays / (delays + other.delays);
+  squares += other.squares + step * step * delays * part;
+  mean += step * part;
+  delays += other.delays;
+  waits += other.waits;
+}
+
+double PacketSums::value_of(Metric metric) const {
+  if (metric == Metric::loss) return exposed > 0 ? dropped / exposed : undefined;
+  if (delays < (metric == Metric::jitter ? 2 : 1)) return undefined;
+  if (metric == Metric::jitter) return std::sqrt(squares / (delays - 1));
+  return metric == Metric::wait_mean ? waits / delays : mean;
+}
+
+// More blocks give a steadier interval, and each costs a histogram for each flow.
+Pool::Pool(const Setup& setup)
+    : setup_(setup),
+      block_count_(std::clamp<std::size_t>(32'768 / setup.link.flow_count(), 5, max_blocks)) {}
+
+void Pool::add(Measurement& measurement) {
+  const std::size_t places = setup_.row_count() + 1;
+  if (replications_ == 0) {
+    cells_.resize(measurement.outcomes.cells.size());
+    extremes_.resize(places);
+    backlog_sums_.resize(places);
+    growth_squares_.resize(places);
+    shapers_.resize(setup_.groups.size());
+  }
+  if (replications_ < block_count_)
+    blocks_.push_back({.sums = std::vector<PacketSums>(places),
+                       .beginnings = std::vector<Beginnings>(setup_.groups.size())});
+  Block& block = blocks_[replications_++ % block_count_];
+  ++block.replications;
+
+  for (std::size_t i = 0; i < cells_.size(); ++i) cells_[i].add(measurement.outcomes.cells[i]);
+  add_flows(measurement, block);
+  add_histograms(std::move(measurement.outcomes.histograms), block);
+  for (std::size_t place = 0; place < places; ++place) {
+    const std::vector<double>& least = measurement.outcomes.least_delays;
+    extremes_[place].least_delay =
+        std::min(extremes_[place].least_delay, least.empty() ? 0 : least[place]);
+  }
+  has_beginnings_ = has_beginnings_ && !measurement.beginnings.empty();
+  for (std::size_t group = 0; group < measurement.beginnings.size(); ++group) {
+    for (std::size_t part = 0; part < Beginnings().size(); ++part)
+      block.beginnings[group][part].add(measurement.beginnings[group][part]);
+  }
+  for (std::size_t group = 0; group < measurement.shapers.size(); ++group) {
+    ShaperLog& log = shapers_[group];
+    log.longest_wait = std::max(log.longest_wait, measurement.shapers[group].longest_wait);
+    log.held += (measurement.shapers[group].held - log.held) / static_cast<double>(replications_);
+  }
+}
+
+void Pool::add_flows(const Measurement& measurement, Block& block) {
+  const std::vector<double>& cells = measurement.outcomes.cells;
+  std::vector<double> growths(growth_squares_.size());
+  for (FlowId flow = 0; flow < setup_.link.flow_count(); ++flow) {
+    const PacketSums sums = PacketSums::of(cells, flow);
+    const auto add_to = [&](std::size_t place) {
+      block.sums[place].add(sums);
+      Extremes& extremes = extremes_[place];
+      if (sums.delays > 0)
+        extremes.longest_delay =
+            std::max(extremes.longest_delay, cells[cell_of(flow, Metric::delay_max)]);
+      if (!measurement.held_ages.empty())
+        extremes.oldest_held = std::max(extremes.oldest_held, measurement.held_ages[flow]);
+      for (std::size_t k = 0; k < Quarters().size(); ++k)
+        backlog_sums_[place][k] += measurement.backlogs[flow][k];
+      growths[place] += measurement.backlogs[flow][3] - measurement.backlogs[flow][1];
+    };
+    add_to(flow);
+    if (const FlowGroup& group = setup_.group_of(flow); group.counted()) add_to(group.row);
+    add_to(setup_.row_count());
+  }
+  for (std::size_t place = 0; place < growths.size(); ++place)
+    growth_squares_[place] += growths[place] * growths[place];
+}
+
+void Pool::add_histograms(std::string packed, Block& block) {
+  has_histograms_ = has_histograms_ && !packed.empty();
+  if (!has_histograms_) return;
+  block.histograms.push_back(std::move(packed));
+  // Adding up reads the whole sum again, so small packs wait until that is worth it.
+  constexpr std::size_t most_bytes_waiting = 1U << 16U;
+  const std::size_t waiting = block.histograms.size() - 1;
+  if (waiting >= 16 || waiting * block.histograms.back().size() > most_bytes_waiting)
+    block.histograms = {add_packs(block.histograms)};
+}
+
+void Pool::add_up_histograms() {
+  for (Block& block : blocks_) {
+    if (block.histograms.size() > 1) block.histograms = {add_packs(block.histograms)};
+  }
+}
+
+void Pool::add_difference(const std::vector<double>& cells,
+                          const std::vector<double>& first_cells) {
+  differences_.resize(cells.size());
+  for (std::size_t i = 0; i < cells.size(); ++i) differences_[i].add(cells[i] - first_cells[i]);
+}
+
+// Wide enough for a backlog that grows as the root of time, as it does at a load of exactly 1.
+bool Pool::keeps_growing(FlowId row) const {
+  constexpr double least_growth = 5;  // Packets.
+  const std::size_t place = row_place(row, setup_.row_count());
+  const auto [first, second, third, fourth] = backlog_sums_[place];
+  const auto replications = static_cast<double>(replications_);
+  // One huge episode late in one replication is no trend. This is 1 for that, and the number of
+  // replications if all grow alike.
+  const double agreeing = (fourth - second) * (fourth - second) / growth_squares_[place];
+  return first <= second && second < third && fourth > 1.1 * third && fourth > 1.3 * second &&
+         fourth - second >= least_growth * replications &&
+         agreeing >= std::min(2.0, replications / 2);
+}
+
+}  // namespace fairq

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "engine/measure.hpp"
+#include "metrics/metrics.hpp"
+#include "stats/moments.hpp"
+
+namespace fairq {
+
+/// What the per-packet metrics of some packets are made of.
+struct PacketSums {
+  double exposed = 0;  ///< The packets that could have been lost.
+  double dropped = 0;
+  double delays = 0;
+  double mean = 0;
+  double squares = 0;  ///< About the mean.
+  double waits = 0;
+
+  /// From a flow's metrics in one replication.
+  static PacketSums of(const std::vector<double>& cells, FlowId flow);
+  void add(const PacketSums& other);
+  /// For `loss`, `wait_mean`, `delay_mean` and `jitter`.
+  double value_of(Metric metric) const;
+};
+
+/// One scheduler's replications at one sweep point, added up. They go in turn into a fixed number
+/// of blocks, so that there is something for a jackknife to leave out, and memory stays flat.
+class Pool {
+ public:
+  struct Block {
+    double replications = 0;
+    std::vector<PacketSums> sums{};         ///< See row_place().
+    std::vector<std::string> histograms{};  ///< Packs that are yet to be added up.
+    std::vector<Beginnings> beginnings{};   ///< For each group.
+  };
+
+  /// The extremes of a row over all replications.
+  struct Extremes {
+    double least_delay = never;
+    double longest_delay = 0;
+    double oldest_held = 0;
+  };
+
+  explicit Pool(const Setup& setup);
+
+  void add(Measurement& measurement);
+  /// Pairs the replication just added with the first scheduler's.
+  void add_difference(const std::vector<double>& cells, const std::vector<double>& first_cells);
+  /// Leaves each block with one pack.
+  void add_up_histograms();
+
+  const Setup& setup() const { return setup_; }
+  std::size_t replications() const { return replications_; }
+  const std::vector<Block>& blocks() const { return blocks_; }
+  /// False if a replication came from a journal that did not keep them.
+  bool has_histograms() const { return has_histograms_; }
+  bool has_beginnings() const { return has_beginnings_; }
+  /// Over the replications' own values.
+  const Moments& moments(FlowId row, Metric metric) const { return cells_[cell_of(row, metric)]; }
+  const Moments& difference(FlowId row, Metric metric) const {
+    return differences_[cell_of(row, metric)];
+  }
+  const Extremes& extremes(FlowId row) const {
+    return extremes_[row_place(row, setup_.row_count())];
+  }
+  /// Whether the row's backlog rises through the whole run.
+  bool keeps_growing(FlowId row) const;
+  /// For each group, the longest wait of any replication, and the mean of the packets held.
+  const std::vector<ShaperLog>& shapers() const { return shapers_; }
+
+ private:
+  void add_flows(const Measurement& measurement, Block& block);
+  void add_histograms(std::string packed, Block& block);
+
+  const Setup& setup_;
+  std::size_t block_count_;
+  std::size_t replications_ = 0;
+  bool has_histograms_ = true;
+  bool has_beginnings_ = true;
+  std::vector<Block> blocks_;
+  std::vector<Moments> cells_;
+  std::vector<Moments> differences_;
+  std::vector<Extremes> extremes_;
+  std::vector<Quarters> backlog_sums_;
+  std::vector<double>
+      growth_squares_;  // Of each replication's rise from the second quarter to the last.
+  std::vector<ShaperLog> shapers_;
+};
+
+}  // namespace fairq

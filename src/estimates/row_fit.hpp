@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+
+#include "estimates/pool.hpp"
+#include "metrics/packed_histograms.hpp"
+#include "stats/jackknife.hpp"
+
+namespace fairq {
+
+/// The metrics that are about packets, and so are taken over the packets of all replications.
+inline constexpr std::array pooled_metrics{Metric::loss,      Metric::wait_mean, Metric::delay_mean,
+                                           Metric::jitter,    Metric::delay_p50, Metric::delay_p95,
+                                           Metric::delay_p99, Metric::delay_p999};
+
+/// One row's pooled metrics, with each block left out in turn.
+struct RowFit {
+  struct Statistic {
+    Jackknifed jackknifed;
+    double error = undefined;  ///< The standard error.
+    /// The rest is of quantiles. This is how many independent episodes lie beyond it.
+    double episodes = 0;
+    /// If many delays are equal at the quantile, the histogram tells only that they lie in here.
+    double bucket_low = undefined;
+    double bucket_high = undefined;
+  };
+
+  PacketSums sums;
+  std::size_t blocks_with_delays = 0;
+  std::size_t blocks_with_packets = 0;
+  std::array<Statistic, pooled_metrics.size()> statistics{};
+
+  /// Null for a metric that is not pooled.
+  const Statistic* find(Metric metric) const {
+    const auto* const found = std::ranges::find(pooled_metrics, metric);
+    return found == pooled_metrics.end() ? nullptr : &statistics[found - pooled_metrics.begin()];
+  }
+};
+
+/// Goes through a pool's rows in the order of row_place().
+class RowFitter {
+ public:
+  /// For the quantiles, the pool's histograms must have been added up.
+  RowFitter(const Pool& pool, bool with_quantiles);
+
+  const Jackknife& jackknife() const { return jackknife_; }
+  bool has_quantiles() const { return !readers_.empty(); }
+  void fit(FlowId row, RowFit& fit);
+
+ private:
+  void fit_sums(std::size_t place, RowFit& fit) const;
+  void fit_quantile(double fraction, const Pool::Extremes& extremes,
+                    RowFit::Statistic& statistic) const;
+
+  const Pool& pool_;
+  Jackknife jackknife_;
+  std::vector<PackReader> readers_;
+  std::vector<RunningCounts> blocks_;
+  RunningCounts all_;
+};
+
+}  // namespace fairq

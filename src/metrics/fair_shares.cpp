@@ -1,0 +1,108 @@
+#include "metrics/fair_shares.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+#include "base/sentinels.hpp"
+
+namespace fairq {
+namespace {
+
+// The flows with a limited demand, from the least for each unit of weight.
+class Demands {
+ public:
+  Demands(const LinkInfo& link, const std::vector<double>& offered) : rate_(link.rate()) {
+    for (FlowId flow = 0; flow < link.flow_count(); ++flow) {
+      const FlowInfo& info = link.flows()[flow];
+      if (!info.greedy && offered[flow] > 0) sorted_.push_back({offered[flow] / info.weight, flow});
+    }
+    std::ranges::sort(sorted_, {}, &Demand::level);
+    for (Demand& demand : sorted_) {
+      demand.rate_below = total_rate_;
+      total_rate_ += offered[demand.flow];
+    }
+    double weight = 0;
+    for (auto demand = sorted_.rbegin(); demand != sorted_.rend(); ++demand)
+      demand->weight_from_here = weight += link.flows()[demand->flow].weight;
+  }
+
+  struct Demand {
+    double level;  // The rate that it wants for each unit of weight.
+    FlowId flow;
+    double rate_below = 0;
+    double weight_from_here = 0;
+  };
+
+  const std::vector<Demand>& sorted() const { return sorted_; }
+
+  // What a unit of weight gets if it wants more, beside greedy flows of that much weight.
+  double level(double greedy_weight) const {
+    const auto level_at = [&](const Demand& demand) {
+      return (rate_ - demand.rate_below) / (demand.weight_from_here + greedy_weight);
+    };
+    const auto unmet = std::ranges::partition_point(
+        sorted_, [&](const Demand& demand) { return demand.level <= level_at(demand); });
+    if (unmet != sorted_.end()) return level_at(*unmet);
+    return greedy_weight > 0 ? (rate_ - total_rate_) / greedy_weight : unlimited;
+  }
+
+ private:
+  double rate_;
+  double total_rate_ = 0;
+  std::vector<Demand> sorted_;
+};
+
+struct Stretch {
+  double level;
+  double length;
+};
+
+}  // namespace
+
+std::vector<double> fair_shares(const LinkInfo& link, const std::vector<double>& offered,
+                                const std::vector<GreedySpell>& spells, double span) {
+  const Demands demands(link, offered);
+  std::vector<std::tuple<double, int, FlowId>> changes;  // The time, 1 or -1, and the flow.
+  for (const auto& [flow, begin, end] : spells) {
+    if (begin < end) changes.insert(changes.end(), {{begin, 1, flow}, {end, -1, flow}});
+  }
+  std::ranges::sort(changes);
+
+  // The level is constant between two changes, and a greedy flow gets its integral.
+  std::vector<double> shares(link.flow_count());
+  std::vector<Stretch> stretches;
+  long double weight_on = 0;
+  double integral = 0;
+  double time = 0;
+  double time_without = span;
+  for (int flows_on = 0; const auto& [when, step, flow] : changes) {
+    if (flows_on > 0 && when > time) {
+      stretches.push_back({demands.level(static_cast<double>(weight_on)), when - time});
+      integral += stretches.back().level * (when - time);
+      time_without -= when - time;
+    }
+    const double weight = link.flows()[flow].weight;
+    shares[flow] -= step * weight * integral / span;
+    weight_on += step * weight;
+    flows_on += step;
+    time = when;
+  }
+  stretches.push_back({demands.level(0), std::max(0.0, time_without)});
+
+  // Another flow gets the level where that is below its demand, and its demand elsewhere.
+  std::ranges::sort(stretches, {}, &Stretch::level);
+  auto stretch = stretches.begin();
+  double held_back = 0;
+  double time_met = span;
+  for (const Demands::Demand& demand : demands.sorted()) {
+    for (; stretch != stretches.end() && stretch->level < demand.level; ++stretch) {
+      held_back += stretch->level * stretch->length;
+      time_met -= stretch->length;
+    }
+    shares[demand.flow] = link.flows()[demand.flow].weight *
+                          (held_back + std::max(0.0, time_met) * demand.level) / span;
+  }
+  return shares;
+}
+
+}  // namespace fairq

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <vector>
+
+#include <fairq/scheduler.hpp>
+
+namespace fairq {
+
+/// The part of the measured time in which a greedy flow was on. It may be empty.
+struct GreedySpell {
+  FlowId flow = 0;
+  double begin = 0;
+  double end = 0;
+};
+
+/// Each flow's weighted max-min share of the link, as a mean rate over `span` seconds. A greedy
+/// flow wants all there is during its spell, and each other flow wants its `offered` rate
+/// throughout.
+std::vector<double> fair_shares(const LinkInfo& link, const std::vector<double>& offered,
+                                const std::vector<GreedySpell>& spells, double span);
+
+}  // namespace fairq

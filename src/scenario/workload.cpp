@@ -1,0 +1,115 @@
+#include "scenario/workload.hpp"
+
+#include <fmt/format.h>
+
+#include <fairq/error.hpp>
+
+#include "base/quantity.hpp"
+#include "base/text.hpp"
+#include "scenario/limits.hpp"
+#include "traffic/laws.hpp"
+
+namespace fairq {
+namespace {
+
+double typical_size(const SourceModel& source) {
+  return source.sizes ? typical_mean(*source.sizes) : source.mean_size;
+}
+
+double time_on(const FlowGroup& group, const Setup& setup) {
+  return std::max(0.0, std::min(setup.run.duration, group.stop) - group.start);
+}
+
+// Of each copy, in one replication.
+double expected_packets(const FlowGroup& group, const Setup& setup) {
+  const SourceModel& source = group.source;
+  const detail::Behaviour& known = behaviour_of(source);
+  const double size = typical_size(source);
+  if (source.finite) return size > 0 ? known.total_bytes / size : 0;
+  const double time = time_on(group, setup);
+  const auto carried_at = [&](double rate) { return size > 0 ? rate / 8 / size * time : 0; };
+  if (source.greedy) return carried_at(group.shaper ? group.shaper->rate : setup.link.rate());
+  const double sent =
+      source.behaviour
+          ? std::max(known.packet_rate * time, known.burst_rate * std::min(time, known.burst_time))
+          : carried_at(source.mean_rate.value_or(0));
+  return group.shaper ? std::min(sent, carried_at(group.shaper->rate)) : sent;
+}
+
+// Without a duration, the run lasts until the shapers and the link have passed all packets on.
+double expected_end(const Setup& setup) {
+  if (setup.run.duration != never) return setup.run.duration;
+  double end = 0;
+  double all_bytes = 0;
+  for (const FlowGroup& group : setup.groups) {
+    const double bytes = group.source.finite
+                             ? behaviour_of(group.source).total_bytes
+                             : group.source.mean_rate.value_or(0) / 8 * time_on(group, setup);
+    end =
+        std::max(end, std::min(group.stop, group.start + (group.source.finite
+                                                              ? behaviour_of(group.source).last_time
+                                                              : never)));
+    if (bytes == unlimited) continue;
+    if (group.shaper)
+      end = std::max(end, group.start + 8 * (bytes - group.shaper->burst) / group.shaper->rate);
+    all_bytes += group.count * bytes;
+  }
+  return std::max(end, 8 * all_bytes / setup.link.rate());
+}
+
+void check_changes(double changes, double packets, const std::string& place, double time) {
+  // Below the first it takes minutes at most, and below the second the packets take longer.
+  constexpr double most_changes = 1e10;
+  constexpr double most_for_each_packet = 1e4;
+  if (changes <= most_changes || changes <= most_for_each_packet * packets) return;
+  throw InputError(
+      place,
+      fmt::format(
+          "would change state about {:.0e} times in a replication of {}, for about {:.0f} packets; "
+          "make its periods longer, or run.duration shorter",
+          changes, format_quantity(time, Kind::time, 2), packets));
+}
+
+}  // namespace
+
+void check_workload(const Setup& setup) {
+  const auto place = [&](const FlowGroup& group, const char* key) {
+    return fmt::format("flows[{}].{}", setup.group_index[group.first], key);
+  };
+  double packets = 0;
+  double states = 0;
+  for (const FlowGroup& group : setup.groups) {
+    if (time_on(group, setup) == never && !group.source.finite) {
+      throw InputError(
+          "run.duration",
+          fmt::format("is missing, and the source of flow {} never ends", quote(group.name)));
+    }
+    const double own = expected_packets(group, setup);
+    if (own > max_packets_a_replication && !group.source.finite) {
+      throw InputError(
+          place(group, "source"),
+          fmt::format("would send more than the limit of {:g} packets in a replication",
+                      max_packets_a_replication));
+    }
+    packets += group.count * own;
+    states += group.count * behaviour_of(group.source).states_held;
+    if (states > max_sessions_at_once) {
+      throw InputError(
+          place(group, "count"),
+          fmt::format("brings the sessions under way at one time above the limit of {:g}",
+                      max_sessions_at_once));
+    }
+  }
+  const double end = expected_end(setup);
+  for (const FlowGroup& group : setup.groups) {
+    const double on = std::min(end, time_on(group, setup));
+    check_changes(group.count * behaviour_of(group.source).change_rate * on, packets,
+                  place(group, "source"), end);
+    if (!group.channel) continue;
+    const detail::Behaviour& channel = behaviour_of(*group.channel);
+    check_changes(group.count * channel.change_rate * std::min(end, channel.last_time), packets,
+                  place(group, "channel"), end);
+  }
+}
+
+}  // namespace fairq
