@@ -9,7 +9,7 @@
 namespace fairq::test {
 namespace {
 
-// To nine digits, which leaves room for another system's exp() and log().
+// To nine digits, which leaves room for a compiler that fuses multiplications and additions.
 std::string fingerprint(const Results& results) {
   std::string text;
   for (const Result& result : results.entries) {
@@ -25,10 +25,10 @@ std::string fingerprint(const Results& results) {
 }
 
 TEST(Fingerprint, OfShippedScenarios) {
-  for (const auto& [name, expected] : {std::pair("example", "39ccd39b"),
-                                       {"wireless", "d0788f07"},
-                                       {"thesis/scenario1-wired", "abcb7f27"},
-                                       {"thesis/table4.10-wps", "2ea9ece7"}}) {
+  for (const auto& [name, expected] : {std::pair("example", "79156f85"),
+                                       {"wireless", "094f9e0e"},
+                                       {"thesis/scenario1-wired", "2b06b173"},
+                                       {"thesis/table4.10-wps", "151cb36a"}}) {
     EXPECT_EQ(fingerprint(run(Scenario::load(source_path(fmt::format("scenarios/{}.json", name)))
                                   .set("run.replications", 2))),
               expected)
@@ -48,7 +48,7 @@ TEST(Fingerprint, OfEverySchedulerOnBurstyTraffic) {
                            "scfq", "sfq", "virtual-clock", "wrr", "drr", "polling"}) {
     scenario.add_scheduler(type);
   }
-  EXPECT_EQ(fingerprint(run(scenario)), "ec78158e");
+  EXPECT_EQ(fingerprint(run(scenario)), "0afb73af");
 }
 
 }  // namespace

@@ -53,14 +53,15 @@ class Released : public testing::Test {
 };
 
 TEST_F(Released, AScenarioWithEveryKeyGivesTheSameNumbers) {
-  // wps has been corrected since. A row is scheduler, rate, flow, metric and mean. Nine digits
-  // leave room for another exp().
+  // wps has been corrected since, and so has the loss of packets that the warm-up left. A row is
+  // scheduler, rate, flow, metric and mean. Nine digits leave room for another exp().
   const std::string digits =
       R"( | awk -F, 'NR > 1 {printf "%s %s %s %s %.9g\n", $1, $2, $3, $4, $5}' | sort)";
-  EXPECT_EQ(
-      out("fairq run every-key.json --replication 1 -f csv" + digits + " > now; cat every-key.csv" +
-          digits + " > stored; wc -l < stored; comm -13 now stored | cut -d' ' -f1 | uniq"),
-      "1008\nwps\n");
+  EXPECT_EQ(out("fairq run every-key.json --replication 1 -f csv" + digits +
+                " > now; cat every-key.csv" + digits +
+                " > stored; wc -l < stored; comm -13 now stored | grep -v ' loss ' | cut -d' ' -f1 "
+                "| uniq"),
+            "1008\nwps\n");
   EXPECT_THAT(out("fairq run every-key.json --audit --report r.html"), HasSubstr("2 replications"));
 }
 

@@ -163,6 +163,7 @@ TEST_P(Conformance, GreedyFlowsOfUnlikeSizesShareAsItDeclares) {
 }
 
 TEST_P(Conformance, IdenticalFlowsGetIdenticalService) {
+  const std::set<std::string> tied_on_waking{"scfq", "sfq", "cif-q", "wps"};
   const Object fading{{"type", "gilbert"}, {"mean_good", 30}, {"mean_bad", 30}};
   for (const bool greedy : {false, true}) {
     if (greedy && GetParam() == "lcfs") continue;
@@ -182,8 +183,12 @@ TEST_P(Conformance, IdenticalFlowsGetIdenticalService) {
     std::vector<double> ratios(30);
     for (std::size_t k = 0; k < ratios.size(); ++k)
       ratios[k] = *result.values(1, metric)[k] / *result.values(3, metric)[k];
-    // The run ends within a round, which is a packet or two of a thousand.
-    EXPECT_TRUE(in_range(measure(ratios), 1 - 2e-3, 1 + 2e-3)) << (greedy ? "greedy" : "Poisson");
+    // The run ends within a round, which is a packet or two of a thousand. Where flows that wake
+    // together tie, the first copy goes before the last by rule, which saves it a packet's time.
+    const bool ties = !greedy && tied_on_waking.contains(GetParam());
+    const double saved = ties ? 1 / mean(result, "copy[2]", metric) : 0;
+    EXPECT_TRUE(in_range(measure(ratios), 1 - 2e-3 - saved, 1 + 2e-3))
+        << (greedy ? "greedy" : "Poisson");
   }
 }
 
