@@ -21,9 +21,10 @@ class Transmitter {
       earlier_bytes_ += std::exchange(period_bytes_, {}).value();
       period_start_ = now;
     }
-    period_bytes_.add(packet.size);
     // The driver's next branch needs this at once, so it is found without the slow division.
-    end_instant_ = instant_begin(period_start_) + period_bytes_.value() * instant_begin(byte_time_);
+    end_instant_ = instant_begin(period_start_) +
+                   (period_bytes_.value() + packet.size) * instant_begin(byte_time_);
+    period_bytes_.add(packet.size);
     end_ = period_start_ + period_bytes_.value() / byte_rate_;
     // A branch, because std::max would make each departure wait for the one before to be computed.
     if (__builtin_expect_with_probability(end_ < now, 1, 0)) end_ = std::nextafter(now, never);

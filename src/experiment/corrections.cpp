@@ -25,6 +25,8 @@ std::optional<std::string> corrected_in_revision_2(const Setup& setup,
     return "greedy flows of small packets now get their share under wf2q";
   if (audited && names_type(scheduler.options, {"drr", "drrwc", "cif-q"}))
     return "the bounds of drr, drrwc and cif-q have been corrected";
+  if (setup.has_channels() && setup.run.warmup != 0.0)
+    return "loss now allows for packets of the warm-up that a channel drops after it";
   const auto greedy_for_a_part = [&](const FlowGroup& group) {
     return group.greedy() &&
            (group.start > setup.run.warmup.value_or(0) || group.stop < setup.run.duration);

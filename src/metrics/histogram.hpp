@@ -28,6 +28,13 @@ class Histogram {
   void add(std::uint32_t bucket, std::uint64_t amount);
   void merge(const Histogram& other);
 
+  /// The buckets covered, which count() numbers from 0.
+  std::uint32_t first_bucket() const { return first_; }
+  std::size_t bucket_count() const { return counts_.size(); }
+  std::uint64_t count(std::size_t index) const {
+    return counts_[index] + (carries_.empty() ? 0 : carries_[index] << 8U);
+  }
+
   /// Calls `visit` with each bucket that is not empty and its count, in order.
   template <class Visit>
   void for_each(Visit visit) const {
@@ -54,9 +61,6 @@ class Histogram {
 
   void cover(std::uint32_t begin, std::uint32_t end);
   void carry(std::size_t index, std::uint64_t amount);
-  std::uint64_t count(std::size_t index) const {
-    return counts_[index] + (carries_.empty() ? 0 : carries_[index] << 8U);
-  }
 
   std::uint32_t first_ = 0;
   std::vector<std::uint8_t> counts_;

@@ -1,6 +1,8 @@
 #include "metrics/packed_histograms.hpp"
 
 #include <algorithm>
+#include <array>
+#include <utility>
 
 #include <fairq/error.hpp>
 
@@ -9,21 +11,31 @@
 namespace fairq {
 namespace {
 
-void append_number(std::string& packed, std::uint64_t number) {
-  for (; number >= 0x80; number >>= 7U) packed += static_cast<char>(number | 0x80U);
-  packed += static_cast<char>(number);
+constexpr std::size_t longest_number = 10;
+
+char* put_number(char* out, std::uint64_t number) {
+  for (; number >= 0x80; number >>= 7U) *out++ = static_cast<char>(number | 0x80U);
+  *out++ = static_cast<char>(number);
+  return out;
 }
 
 }  // namespace
 
 void pack(const Histogram& histogram, std::string& packed) {
-  std::uint32_t next = 0;
-  histogram.for_each([&](std::uint32_t bucket, std::uint64_t count) {
-    if (bucket != next) append_number(packed, 2 * std::uint64_t{bucket - next} + 1);
-    append_number(packed, 2 * count);
-    next = bucket + 1;
-  });
-  append_number(packed, 0);
+  // Whether a bucket is empty is too random to branch on, so each is written and some are kept.
+  std::array<char, 1024> buffer{};
+  char* out = buffer.data();
+  std::uint64_t gap = histogram.first_bucket();
+  for (std::size_t index = 0; index < histogram.bucket_count(); ++index) {
+    const std::uint64_t count = histogram.count(index);
+    const std::uint64_t keep = count == 0 ? 0 : ~std::uint64_t{0};
+    out += (put_number(out, (2 * gap + 1) & keep) - out) & (gap == 0 ? 0 : keep);
+    out += (put_number(out, 2 * count) - out) & keep;
+    gap = (gap + 1) & ~keep;
+    if (out > buffer.data() + buffer.size() - 2 * longest_number)
+      packed.append(buffer.data(), std::exchange(out, buffer.data()) - buffer.data());
+  }
+  packed.append(buffer.data(), put_number(out, 0));
 }
 
 std::uint64_t RunningCounts::below(std::uint32_t bucket) const {
