@@ -70,23 +70,26 @@ void cover_matrix(const std::vector<KnownAnswer>& models) {
 void cover_methods(const KnownAnswer& known) {
   constexpr int seeds = 200;
   fmt::print(
-      "\nThe same for {}, with runs of 50 s and {} seeds\n\n| method | delay_mean | delay_p99 "
+      "\nThe same for {}, with 1 ms packets and {} seeds\n\n| method | delay_mean | delay_p99 "
       "|\n|---|--:|--:|\n",
       known.name, seeds);
-  const auto cover = [&](const char* what, const fairq::Value& warmup,
-                         const fairq::Value& precision) {
+  const auto cover = [&](const char* what, const fairq::Object& run) {
     fairq::Scenario scenario = known.scenario;
-    auto scores = score(
-        known,
-        scenario.set("run.duration", 50).set("run.warmup", warmup).set("run.precision", precision),
-        seeds);
+    auto scores = score(known, scenario.set("run", run), seeds);
     fmt::print("| {} |{}{}\n", what, scores[fairq::Metric::delay_mean].shown(seeds),
                scores[fairq::Metric::delay_p99].shown(seeds));
   };
-  cover("automatic warm-up", "auto", {});
-  cover("precision of 3% on delay_mean", 5, fairq::Object{{"relative", 0.03}});
-  cover("precision of 8% on delay_p99", 5,
-        fairq::Object{{"metric", "delay_p99"}, {"relative", 0.08}});
+  const auto until = [](const char* metric, double relative) {
+    return fairq::Object{{"duration", 50},
+                         {"warmup", 5},
+                         {"precision", fairq::Object{{"metric", metric}, {"relative", relative}}}};
+  };
+  cover("50 s with a warm-up of 5 s", {{"duration", 50}, {"warmup", 5}});
+  cover("50 s with an automatic warm-up", {{"duration", 50}, {"warmup", "auto"}});
+  cover("precision of 3% on delay_mean", until("delay_mean", 0.03));
+  cover("precision of 8% on delay_p99", until("delay_p99", 0.08));
+  cover("400 replications of 1 s with a warm-up of 0.2 s",
+        {{"duration", 1}, {"warmup", 0.2}, {"replications", 400}});
 }
 
 }  // namespace

@@ -79,6 +79,17 @@ ExitStatus report_breaches(const Results& results) {
   return count > 0 ? exit_breach : exit_done;
 }
 
+void check_flags_fit(const Invocation& invocation, Format format) {
+  if (invocation.has("metrics") && format != Format::table)
+    throw InputError("--metrics", "is for the table; JSON and CSV hold all metrics");
+  if (invocation.has("values") && format != Format::json)
+    throw InputError("--values", "needs --format json");
+  for (const std::string flag : {"groups", "cautions"}) {
+    if (invocation.has(flag) && format != Format::csv)
+      throw InputError("--" + flag, "needs --format csv; the table and the JSON always have them");
+  }
+}
+
 }  // namespace
 
 std::vector<Flag> output_flags(bool simulated) {
@@ -129,14 +140,7 @@ Outputs::Outputs(const Invocation& invocation, std::vector<fs::path> inputs)
       format_(format_of(invocation)),
       metrics_(metrics_named(invocation.text("metrics"))),
       series_step_(invocation.number("series-step", Kind::time)) {
-  if (invocation.has("metrics") && format_ != Format::table)
-    throw InputError("--metrics", "is for the table; JSON and CSV hold all metrics");
-  if (invocation.has("values") && format_ != Format::json)
-    throw InputError("--values", "needs --format json");
-  for (const std::string flag : {"groups", "cautions"}) {
-    if (invocation.has(flag) && format_ != Format::csv)
-      throw InputError("--" + flag, "needs --format csv; the table and the JSON always have them");
-  }
+  check_flags_fit(invocation, format_);
   if (series_step_ && !invocation.has("series"))
     throw InputError("--series-step", "needs --series");
   if (invocation.operand != "-") inputs.emplace_back(invocation.operand);

@@ -24,7 +24,7 @@ class GreedySupply {
   /// The link has taken the flow's oldest waiting packet.
   void taken(FlowId flow);
   /// The flow's next packet, if it has too few waiting and its source has not stopped.
-  std::optional<Packet> supply(FlowId flow, double now);
+  std::optional<Packet> supply(FlowId id, double now);
 
  private:
   struct Flow {

@@ -36,6 +36,12 @@ bool is_fraction(Metric metric) {
   return metric == Metric::loss || metric == Metric::utilization || metric == Metric::jain_index;
 }
 
+// An end that is undefined, on either side, changes nothing.
+void widen(Cell& cell, double low, double high) {
+  cell.low = std::min(cell.low, low);
+  cell.high = std::max(cell.high, high);
+}
+
 // A run without a duration tells its length only through its rates.
 double end_of(const Pool& pool, double warmup) {
   if (pool.setup().run.duration != never) return pool.setup().run.duration;
@@ -50,6 +56,8 @@ Estimator::Estimator(const Pool& pool, const SchedulerSetup& scheduler,
     : pool_(pool),
       intervals_(intervals),
       random_(pool.setup().random()),
+      warmup_(warmup),
+      spare_(spare_capacity(pool, warmup)),
       fitter_(pool, with_quantiles),
       doubts_(pool.setup(), scheduler, pool.replications(), warmup, end_of(pool, warmup)),
       biases_(start_up_biases(pool, fitter_.jackknife(), warmup)) {}
@@ -98,8 +106,7 @@ Cell Estimator::plain_estimate(Metric metric) const {
   Cell cell = with_interval({.mean = statistic->jackknifed.value,
                              .replications = static_cast<std::uint32_t>(moments.count)},
                             statistic->error, static_cast<double>(blocks) - 1);
-  if (statistic->bucket_low < cell.low) cell.low = statistic->bucket_low;
-  if (statistic->bucket_high > cell.high) cell.high = statistic->bucket_high;
+  widen(cell, statistic->bucket_low, statistic->bucket_high);
   return cell;
 }
 
@@ -168,10 +175,8 @@ Cell Estimator::difference(const Estimator& first, Metric metric) const {
                          fitter_.jackknife().standard_error(paired),
                          static_cast<double>(std::min(blocks(fit_), blocks(first.fit_))) - 1);
     // Two quantiles that are each known only to their bucket may lie either way round.
-    if (own->bucket_low - first.plain_estimate(metric).high < cell.low)
-      cell.low = own->bucket_low - first.plain_estimate(metric).high;
-    if (own->bucket_high - first.plain_estimate(metric).low > cell.high)
-      cell.high = own->bucket_high - first.plain_estimate(metric).low;
+    const Cell other = first.plain_estimate(metric);
+    widen(cell, own->bucket_low - other.high, own->bucket_high - other.low);
   }
   if (std::isnan(cell.low)) return cell;
   cell.high += limit_of_unseen_loss(metric).value_or(0);
@@ -187,7 +192,23 @@ double Estimator::relative_error(const Cell& cell) const {
              : cell.half_width() / intervals_.factor(cell.degrees) / cell.mean;
 }
 
-bool Estimator::shows_start_up(double bias, const Cell& cell) const {
+// By reflected Brownian motion, a busy queue takes a time D = 4 wait / spare to forget. A run of T
+// after a warm-up of w then finds the wait too low by a part exp(-2 w / D) D / 4 T. This sees what
+// runs shorter than D cannot show, however many there are.
+bool Estimator::expects_start_up(const Cell& cell) const {
+  if (!spare_) return false;
+  const double wait = fit_.sums.value_of(Metric::wait_mean);
+  const double memory = 4 * wait / *spare_;
+  if (!(memory > 0)) return false;
+  const double span = pool_.setup().run.duration - warmup_;
+  const double bias = portable_exp(-2 * warmup_ / memory) * memory / (4 * span);
+  // A queue that is steadier than such a motion also forgets sooner, so its error counts as that.
+  const double error = std::sqrt(memory / span / static_cast<double>(pool_.replications()));
+  return bias * wait / fit_.sums.mean > most_bias * std::max(error, relative_error(cell));
+}
+
+bool Estimator::shows_start_up(const Moves& moves, const Cell& cell) const {
+  const double bias = spare_ ? moves.sure : moves.likely;
   return bias > 0 && cell.high > cell.low && bias > most_bias * relative_error(cell);
 }
 
@@ -212,7 +233,7 @@ Caution Estimator::caution_on_delay(Metric metric, const Cell& cell) const {
   if (!random_) return Caution::none;
   if (doubt_.queueing != Caution::none) return doubt_.queueing;
   if (metric == Metric::delay_max) return Caution::none;
-  if (shows_start_up(bias_.delay, cell)) return Caution::start_up;
+  if (expects_start_up(cell) || shows_start_up(bias_.delay, cell)) return Caution::start_up;
   const RowFit::Statistic* statistic = pooled(metric);
   if (is_quantile(metric) && statistic == nullptr && pool_.replications() > 1)
     return Caution::not_pooled;

@@ -33,12 +33,15 @@ class Estimator {
   Caution caution_for(Metric metric, const Cell& cell) const;
   Caution caution_on_delay(Metric metric, const Cell& cell) const;
   Caution caution_on_loss(Metric metric, const Cell& cell) const;
-  bool shows_start_up(double bias, const Cell& cell) const;
+  bool expects_start_up(const Cell& cell) const;
+  bool shows_start_up(const Moves& moves, const Cell& cell) const;
   double relative_error(const Cell& cell) const;
 
   const Pool& pool_;
   const StudentIntervals& intervals_;
   bool random_;
+  double warmup_;
+  std::optional<double> spare_;
   RowFitter fitter_;
   TrafficDoubts doubts_;
   std::vector<StartUpBias> biases_;

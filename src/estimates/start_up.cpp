@@ -9,18 +9,24 @@
 namespace fairq {
 namespace {
 
+// Where flows or fades follow a timetable, the beginning differs from the rest by design.
 bool is_steady(const Setup& setup, double warmup) {
   const double shortest_beginning = (setup.run.duration - warmup) / 128;
   return setup.run.duration != never &&
          std::ranges::all_of(setup.groups, [&](const FlowGroup& group) {
            return group.latest_start() <= warmup + shortest_beginning &&
-                  group.stop >= setup.run.duration && !group.source.finite;
+                  group.stop >= setup.run.duration && !group.source.finite &&
+                  (!group.channel || group.channel->random);
          });
 }
 
-// The largest move of top / bottom, as a beginning is left out, that chance does not explain.
-double largest_move(const std::vector<Beginnings>& blocks, const Jackknife& jackknife,
-                    double least_t, double Progress::* top, double Progress::* bottom) {
+// Of top / bottom, as each beginning is left out.
+Moves largest_moves(const std::vector<Beginnings>& blocks, const Jackknife& jackknife,
+                    bool warmed_up, double Progress::* top, double Progress::* bottom) {
+  // Strict, because seven beginnings are each given the chance to stand out.
+  static const StudentIntervals strict(0.998);
+
+  const auto degrees = static_cast<double>(blocks.size() - 1);
   const auto ratio = [&](const Progress& progress) { return progress.*top / progress.*bottom; };
   const auto move = [&](const Progress& all, const Progress& beginning) {
     Progress rest = all;
@@ -29,7 +35,13 @@ double largest_move(const std::vector<Beginnings>& blocks, const Jackknife& jack
   };
   Progress all;
   for (const Beginnings& block : blocks) all.add(block.back());
-  double largest = 0;
+  Jackknifed whole{ratio(all)};
+  for (std::size_t left_out = 0; left_out < blocks.size(); ++left_out) {
+    Progress others = all;
+    others.add(blocks[left_out].back(), -1);
+    whole.without[left_out] = ratio(others);
+  }
+  Moves largest;
   for (std::size_t part = 0; part + 1 < Beginnings().size() && all.*top > 0; ++part) {
     Progress beginning;
     for (const Beginnings& block : blocks) beginning.add(block[part]);
@@ -44,13 +56,31 @@ double largest_move(const std::vector<Beginnings>& blocks, const Jackknife& jack
       their_beginning.add(blocks[left_out][part], -1);
       moves.without[left_out] = move(others, their_beginning);
     }
-    if (std::abs(moves.value) > least_t * jackknife.standard_error(moves))
-      largest = std::max(largest, std::abs(moves.value) / ratio(all));
+    // Short beginnings that all miss the large episodes look both low and steady. After a warm-up,
+    // one varies as much as any other stretch of its length, which the whole run tells better.
+    const double share = beginning.*bottom / (all.*bottom - beginning.*bottom);
+    const double least_error = warmed_up ? jackknife.standard_error(whole) * std::sqrt(share) : 0;
+    const double error = jackknife.standard_error(moves);
+    const double size = std::abs(moves.value) / ratio(all);
+    if (!(size > negligible)) continue;
+    if (std::abs(moves.value) > strict.factor(degrees) * std::max(error, least_error))
+      largest.sure = std::max(largest.sure, size);
+    if (std::abs(moves.value) > strict.factor(degrees) * error)
+      largest.likely = std::max(largest.likely, size);
   }
-  return largest > negligible ? largest : 0;
+  return largest;
 }
 
 }  // namespace
+
+std::optional<double> spare_capacity(const Pool& pool, double warmup) {
+  const Setup& setup = pool.setup();
+  const double spare = 1 - pool.moments(whole_link, Metric::offered_rate).mean / setup.link.rate();
+  const bool free_queue =
+      spare > 0 && pool.moments(whole_link, Metric::packets_dropped).mean == 0 &&
+      !setup.has_channels() && std::ranges::none_of(setup.groups, &FlowGroup::greedy);
+  return free_queue && is_steady(setup, warmup) ? std::optional(spare) : std::nullopt;
+}
 
 std::vector<StartUpBias> start_up_biases(const Pool& pool, const Jackknife& jackknife,
                                          double warmup) {
@@ -59,13 +89,10 @@ std::vector<StartUpBias> start_up_biases(const Pool& pool, const Jackknife& jack
   const std::size_t count = pool.blocks().size();
   if (count < 2 || !pool.has_beginnings() || !setup.random() || !is_steady(setup, warmup))
     return biases;
-  // Strict, because seven beginnings are each given the chance to stand out.
-  static const StudentIntervals strict(0.998);
-  const double least_t = strict.factor(static_cast<double>(count - 1));
   const auto bias_of = [&](const std::vector<Beginnings>& blocks) {
     return StartUpBias{
-        largest_move(blocks, jackknife, least_t, &Progress::delay_sum, &Progress::delays),
-        largest_move(blocks, jackknife, least_t, &Progress::dropped, &Progress::offered)};
+        largest_moves(blocks, jackknife, warmup > 0, &Progress::delay_sum, &Progress::delays),
+        largest_moves(blocks, jackknife, warmup > 0, &Progress::dropped, &Progress::offered)};
   };
   std::vector<Beginnings> own(count);
   std::vector<Beginnings> link(count);

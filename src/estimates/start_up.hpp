@@ -1,5 +1,6 @@
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "estimates/pool.hpp"
@@ -9,10 +10,19 @@ namespace fairq {
 
 /// By what part of itself an estimate would move with a longer warm-up; 0 where no move stands out
 /// from chance.
-struct StartUpBias {
-  double delay = 0;
-  double loss = 0;
+struct Moves {
+  double likely = 0;  ///< Chance gives one in about 2% of runs.
+  double sure = 0;    ///< Chance hardly ever does.
 };
+
+struct StartUpBias {
+  Moves delay{};
+  Moves loss{};
+};
+
+/// The part of the link that is not offered, if the link is one steady queue that loses nothing.
+/// Theory then tells how long its start-up lasts.
+std::optional<double> spare_capacity(const Pool& pool, double warmup);
 
 /// For each group of flows, and last for the link. All are 0 if the scenario starts or stops
 /// traffic in the measured time, as it then asks about that very stretch, and not about a steady

@@ -22,8 +22,8 @@ class Demands {
       total_rate_ += offered[demand.flow];
     }
     double weight = 0;
-    for (auto demand = sorted_.rbegin(); demand != sorted_.rend(); ++demand)
-      demand->weight_from_here = weight += link.flows()[demand->flow].weight;
+    for (std::size_t k = sorted_.size(); k-- > 0;)
+      sorted_[k].weight_from_here = weight += link.flows()[sorted_[k].flow].weight;
   }
 
   struct Demand {

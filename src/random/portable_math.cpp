@@ -9,7 +9,7 @@ namespace fairq {
 namespace {
 
 // ln 2 in two parts. The first ends in zero bits, so that small multiples of it are exact.
-constexpr double ln2_head = 0x1.62e42feep-1;
+constexpr double ln2_head = 0x1.62e42feep-1;  // NOLINT(modernize-use-std-numbers)
 constexpr double ln2_tail = 0x1.a39ef35793c76p-33;
 
 }  // namespace

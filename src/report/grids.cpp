@@ -105,20 +105,27 @@ void add_theory_rows(Grid& grid, PointResults results, const Line& line, Metric 
   }
 }
 
-void add_rows(Grid& grid, PointResults results, const Line& line, Metric metric,
-              double telling_chance) {
-  std::vector<Estimate> estimates;
+// What the line's unit must suit: its estimates, or theory's values where there are none.
+std::vector<double> magnitudes_of(PointResults results, const Line& line, Metric metric) {
   std::vector<double> magnitudes;
   for (std::size_t column = 0; column < results.size(); ++column) {
-    const Estimate& estimate =
-        estimates.emplace_back(results[column].estimate(line.flows[column], metric));
+    const Estimate estimate = results[column].estimate(line.flows[column], metric);
     if (estimate.mean || !estimate.caution.empty()) magnitudes.push_back(estimate.mean.value_or(0));
     if (estimate.mean || !line.theory_of) continue;
     for (const TheoryValue& theory : results[column].theory(*line.theory_of)) {
       if (theory.metric == metric) magnitudes.push_back(theory.value);
     }
   }
+  return magnitudes;
+}
+
+void add_rows(Grid& grid, PointResults results, const Line& line, Metric metric,
+              double telling_chance) {
+  const std::vector<double> magnitudes = magnitudes_of(results, line, metric);
   if (magnitudes.empty()) return;
+  std::vector<Estimate> estimates(results.size());
+  for (std::size_t column = 0; column < results.size(); ++column)
+    estimates[column] = results[column].estimate(line.flows[column], metric);
   const DisplayUnit unit = unit_for(magnitudes, metric);
   if (results[0].replications() > 0) {
     std::vector<std::string> row{printable(line.label), std::string(unit.name)};
@@ -135,6 +142,24 @@ void add_rows(Grid& grid, PointResults results, const Line& line, Metric metric,
     for (const Estimate& estimate : estimates) row.push_back(show({estimate.worst}, unit.factor));
   }
   if (line.theory_of) add_theory_rows(grid, results, line, metric, unit);
+}
+
+struct Part {
+  std::string_view title;
+  std::vector<std::pair<Line, Metric>> lines{};
+};
+
+double telling_chance_among(const std::vector<Part>& parts, PointResults results) {
+  std::vector<double> chances;
+  for (const Part& part : parts) {
+    for (const auto& [line, metric] : part.lines) {
+      for (std::size_t column = 1; column < results.size(); ++column) {
+        if (const auto chance = tested_chance(results[column], line, column, metric))
+          chances.push_back(*chance);
+      }
+    }
+  }
+  return largest_telling_chance(std::move(chances), results[0].data().setup->run.confidence);
 }
 
 Grid headed(std::string_view title, PointResults results) {
@@ -185,10 +210,6 @@ std::vector<Metric> telling_metrics(PointResults results) {
 }
 
 std::vector<Grid> metric_grids(PointResults results, std::vector<Metric> metrics) {
-  struct Part {
-    std::string_view title;
-    std::vector<std::pair<Line, Metric>> lines{};
-  };
   const bool with_link = metrics.empty();
   if (metrics.empty()) metrics = telling_metrics(results);
   std::vector<Part> parts;
@@ -205,18 +226,7 @@ std::vector<Grid> metric_grids(PointResults results, std::vector<Metric> metrics
     }
   }
 
-  std::vector<double> chances;
-  for (const Part& part : parts) {
-    for (const auto& [line, metric] : part.lines) {
-      for (std::size_t column = 1; column < results.size(); ++column) {
-        if (const auto chance = tested_chance(results[column], line, column, metric))
-          chances.push_back(*chance);
-      }
-    }
-  }
-  const double telling_chance =
-      largest_telling_chance(std::move(chances), results[0].data().setup->run.confidence);
-
+  const double telling_chance = telling_chance_among(parts, results);
   std::vector<Grid> grids;
   for (const Part& part : parts) {
     Grid grid = headed(part.title, results);

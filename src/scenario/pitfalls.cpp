@@ -27,7 +27,8 @@ void warn_of_aligned_sources(const Setup& setup, detail::OptionContext& context)
     const detail::Behaviour& known = behaviour_of(group.source);
     if (group.start_law) continue;
     const bool has_phase = group.source_options["type"] != "renewal" && !group.source.finite;
-    if (group.count > 1 && (known.in_step || (group.source.finite && !group.source.random))) {
+    const bool replays = group.source.finite && group.source_options["type"] == "trace";
+    if (group.count > 1 && (known.in_step || replays)) {
       context.warn(
           source_place(setup, group),
           fmt::format("the {} copies start in step, {}. {}", group.count, harm,

@@ -25,6 +25,16 @@ std::string caution_of(const Scenario& scenario, Metric metric, FlowId flow = 0)
 // A binomial count of 100 with a chance of 0.1 passes 22 once in 9,000 times.
 constexpr int most_of_100 = 22;
 
+TEST(Cautions, ManyRunsThatAreShorterThanTheQueuesMemoryAreCautioned) {
+  // At load 0.95 the queue forgets in 4 / 0.05^2 = 1600 service times. After 1000 of them, the
+  // next 1000 are about 10% low, which 400 replications resolve.
+  Scenario scenario = mm1_of(0.95, 1900).set("run.warmup", 1000).set("run.replications", 400);
+  EXPECT_THAT(caution_of(scenario, delay_mean), HasSubstr("start of the run"));
+  // At load 0.5 it forgets in 16.
+  scenario.set("flows.a.source.packet_rate", 0.5);
+  EXPECT_EQ(caution_of(scenario, delay_mean), "");
+}
+
 TEST(Cautions, AnIntervalCoversOrIsCautionedAtAnyLength) {
   for (const double packets : {100, 1000, 10'000}) {
     std::map<Metric, int> misleading;

@@ -25,7 +25,7 @@ std::string fingerprint(const Results& results) {
 }
 
 TEST(Fingerprint, OfShippedScenarios) {
-  for (const auto& [name, expected] : {std::pair("example", "79156f85"),
+  for (const auto& [name, expected] : {std::pair("example", "4c8d0529"),
                                        {"wireless", "094f9e0e"},
                                        {"thesis/scenario1-wired", "2b06b173"},
                                        {"thesis/table4.10-wps", "151cb36a"}}) {
