@@ -33,6 +33,10 @@ endif()
 # for a sanitizer.
 function(fairq_add_folders name release_level sanitized_level)
   add_library(${name} OBJECT)
+  set(level ${release_level})
+  if(FAIRQ_SANITIZE)
+    set(level ${sanitized_level})
+  endif()
   fairq_compile_by_folder(${name} ${ARGN})
   set_target_properties(${name} PROPERTIES POSITION_INDEPENDENT_CODE ON)
   target_compile_features(${name} PRIVATE cxx_std_20)
@@ -40,7 +44,7 @@ function(fairq_add_folders name release_level sanitized_level)
   target_compile_definitions(${name} PRIVATE FAIRQ_VERSION="${PROJECT_VERSION}")
   target_link_libraries(${name} PRIVATE ${linked_libraries} Eigen3::Eigen nlohmann_json::nlohmann_json)
   target_compile_options(${name} PRIVATE
-    $<$<CONFIG:Release>:$<IF:$<BOOL:${FAIRQ_SANITIZE}>,${sanitized_level},${release_level}>>
+    $<$<CONFIG:Release>:${level}>
     ${sanitizer_options}
     # Fused multiply-adds would make a seed's results depend on the processor.
     -ffp-contract=off
