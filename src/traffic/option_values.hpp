@@ -21,7 +21,9 @@ inline std::string_view one_of(const Options& options,
       options.fail(name, fmt::format("cannot be given together with `{}`", given));
     given = name;
   }
-  if (given.empty()) options.fail("", fmt::format("needs one of `{}`", fmt::join(names, "`, `")));
+  if (given.empty())
+    options.fail("",
+                 fmt::format("needs one of `{}`", fmt::join(names.begin(), names.end(), "`, `")));
   return given;
 }
 
